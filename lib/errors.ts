@@ -1,0 +1,48 @@
+/** The exit codes of `hs`. */
+export const EXIT = {
+  ok: 0,
+  usage: 1,
+  badArgument: 2,
+  badConfig: 3,
+  interrupted: 4,
+  runtime: 5,
+  internal: 6,
+  tasksFailed: 7,
+} as const;
+
+/** A failure the user can act on. Its message is shown as it is, with no stack trace. */
+export class HsError extends Error {
+  constructor(
+    message: string,
+    readonly exitCode: number = EXIT.runtime,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+    this.name = new.target.name;
+  }
+}
+
+/** A bad flag, template or line of input. */
+export class ArgumentError extends HsError {
+  constructor(message: string, options?: ErrorOptions) {
+    super(message, EXIT.badArgument, options);
+  }
+}
+
+export class ConfigError extends HsError {
+  constructor(message: string, options?: ErrorOptions) {
+    super(message, EXIT.badConfig, options);
+  }
+}
+
+/** The `code` of a system or driver error, such as `ENOENT`. */
+export function errorCode(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null | undefined)?.code;
+  return typeof code === "string" ? code : undefined;
+}
+
+/** The cause in words, without the code, call and path that the runtime puts around a system error. */
+export function describeError(error: unknown): string {
+  const message = error instanceof Error ? error.message : String(error);
+  return /^E[A-Z0-9]+: ([^,]+),/.exec(message)?.[1] ?? message;
+}

@@ -1,0 +1,161 @@
+import type { Needs, TaskSpec } from "../task/spec.ts";
+import type { Task, TaskResult, TaskStart } from "../task/task.ts";
+
+/** One start of `hs`, as a submitter, a server or a client. */
+export interface Instance {
+  id: string;
+  host: string;
+}
+
+/** Which tasks a run schedules. */
+export type Scope =
+  /** Those of its own input, under a new source. `identity` is remembered for a later `resume`. */
+  | { kind: "own"; identity?: string }
+  /** Those of every source with this identity. New lines join the latest of them, or a new one. */
+  | { kind: "resume"; identity: string }
+  /** Every task whose source no other live run holds. */
+  | { kind: "all" };
+
+/**
+ * Waiting tasks that could start now and are alike to the scheduler. Claiming by lane is what keeps a million
+ * tasks that fit nowhere out of the way of those that do.
+ */
+export interface Lane extends Needs {
+  /** The same for the same source, group, priority, needs and `retry`. */
+  key: string;
+  source: number;
+  group: number;
+  priority: number;
+  /** Its tasks are second or later attempts. */
+  retry: boolean;
+}
+
+/** What is left in a run's scope that the run has not claimed. Index seeks only: it never counts. */
+export interface Survey {
+  /** At most `MAX_LANES`: highest priority first, then smallest needs. */
+  lanes: Lane[];
+  /** The earliest begin time still ahead. */
+  nextBeginAt?: number;
+  /** A later group waits behind this one, which has ended with final failures. */
+  failedGroup?: number;
+  /** Some tasks wait for a group or a dependency, and another live run is at work on tasks in this scope. */
+  awaitsOtherRun: boolean;
+}
+
+export const MAX_LANES = 1024;
+
+/** A client as the `client` table records it. A client that returns has its row updated. */
+export interface ClientRecord extends Instance {
+  slots: number;
+  cores: number;
+  memoryBytes: number;
+  gpus: number;
+  state: "connected" | "left" | "evicted";
+}
+
+/**
+ * One transaction of a run, applied in the order of its fields. Starts, results and releases touch a task only
+ * while this run has it claimed and it has no exit status.
+ */
+export interface SyncRequest {
+  clients: ClientRecord[];
+  started: { task: Task; start: TaskStart; client: Instance }[];
+  /** `retry` adds the next attempt. With no `client` the task never ran, and has no command or start time. */
+  finished: { task: Task; result: TaskResult; client?: Instance; retry: boolean }[];
+  /** Waiting again, as if never scheduled. `lost` adds one to its losses. */
+  released: { task: Task; lost: boolean }[];
+  /** The oldest `limit` tasks of each lane. */
+  claims: { lane: Lane; limit: number }[];
+  survey: boolean;
+}
+
+export interface SyncOutcome {
+  /** Ids in `finished` that were not recorded, since the task was cancelled, deleted or taken meanwhile. */
+  rejected: string[];
+  /** One list for each claim, in `seq` order. */
+  claimed: Task[][];
+  /** Present when asked for, and whenever this transaction added a retry or met a dependency. */
+  survey?: Survey;
+}
+
+/** Counts over a run's scope. Each of the waiting tasks is counted once. */
+export interface Backlog {
+  /** Could start now, by lane. */
+  ready: { lane: Lane; count: number }[];
+  held: number;
+  dependency: number;
+  begin: number;
+  group: number;
+}
+
+/** `added`: tasks may have become claimable. `edited`: claimed tasks may have changed too. */
+export type Change = "added" | "edited";
+
+/** A run's hold on its tasks. The caller makes one call at a time. */
+export interface RunLease {
+  /** Adds to the run's own source, in one transaction. Returns each task's `seq`. */
+  insert(specs: TaskSpec[]): Promise<number[]>;
+  /**
+   * The input was read to its end: groups above 0 may start, and tasks that depend on a name nobody has are
+   * cancelled. A run with scope `all` has no input and need not call it.
+   */
+  seal(): Promise<void>;
+  /** For `resume`: `line`, else `args`, of the first attempts already submitted, in `seq` order. */
+  submittedLines(): AsyncIterable<string[]>;
+  sync(request: SyncRequest): Promise<SyncOutcome>;
+  /** Claims those of `ids` in scope that are waiting or that a dead run had claimed: a returning client has them. */
+  adopt(ids: string[]): Promise<Task[]>;
+  /**
+   * Makes the tasks that dead runs had claimed in this scope wait again. With `spareRejoinable` it leaves those of
+   * a rejoinable run while one of its clients is neither back nor recorded as gone, and says how many it left.
+   */
+  recover(options: { spareRejoinable: boolean }): Promise<{ reverted: number; spared: number }>;
+  /** Adds a next attempt for each failed, retryable last attempt below `attempts`. Returns how many. */
+  retryFailed(attempts: number): Promise<number>;
+  /** The distinct templates of unclaimed tasks and of those `retryFailed(attempts)` would add; null for none. */
+  templates(attempts: number): Promise<(string | null)[]>;
+  /** Gives every unfinished task in scope that no other live run has claimed this template. */
+  replaceTemplate(template: string): Promise<void>;
+  /** Those of `ids` that this run no longer has claimed and unfinished. */
+  lostClaims(ids: string[]): Promise<string[]>;
+  /** The `origin`, else `seq`, of every unfinished task in scope, ascending. */
+  unfinishedOrigins(): AsyncIterable<number[]>;
+  backlog(): Promise<Backlog>;
+  /** How many tasks wait outside this scope with no live run to take them. Quick: it stops counting at `limit`. */
+  waitingElsewhere(limit: number): Promise<number>;
+  /** Call every `LEASE_RENEW_MS`. */
+  renew(): Promise<void>;
+  /** Tells of other processes' writes: within 100 ms on one host or on Postgres, else within a second. */
+  watch(listener: (change: Change) => void): void;
+  /** Ends the lease and the watch. Tasks still claimed wait again, unless `keepClaims`: their clients may return. */
+  end(options?: { keepClaims: boolean }): Promise<void>;
+}
+
+export const LEASE_RENEW_MS = 10_000;
+export const LEASE_MS = 60_000;
+
+export interface SubmitOptions {
+  submitter: Instance;
+  /** The file's real path, so that `FILE --restart` knows these lines. */
+  identity?: string;
+  /** The task that is submitting. If the store knows it, the new tasks join its source. */
+  parentId?: string;
+  /** All batches or none. Otherwise each batch is stored as it comes. */
+  atomic: boolean;
+  /** Called with each batch's new ids, in order. */
+  onBatch?(ids: string[]): void;
+}
+
+/** Where tasks live. A locked or restarting database is waited for without blocking the event loop. */
+export interface Store {
+  /** False for the memory store, which forgets a task once it has finished. */
+  readonly durable: boolean;
+  /**
+   * Starts a run, or names the live run that holds a source it would resume. `rejoinable` says that its clients
+   * could connect to a successor.
+   */
+  begin(run: Instance & { scope: Scope; rejoinable: boolean }): Promise<RunLease | { heldBy: Instance }>;
+  /** Adds tasks that belong to no run, and wakes the runs that watch. Returns how many. */
+  submit(batches: AsyncIterable<TaskSpec[]> | Iterable<TaskSpec[]>, options: SubmitOptions): Promise<number>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,79 @@
+export type Json = string | number | boolean | null | Json[] | { [key: string]: Json };
+export type Tags = Record<string, Json>;
+
+/** What a task asks of a client, besides one slot. An absent need takes nothing. */
+export interface Needs {
+  /** May be a fraction. */
+  cores?: number;
+  memoryBytes?: number;
+  /** A whole number of devices, or a fraction of one. */
+  gpus?: number;
+  timeoutMs?: number;
+}
+
+export const DEPENDENCY_KINDS = ["after", "afterany", "afterok", "afternotok"] as const;
+export type DependencyKind = (typeof DEPENDENCY_KINDS)[number];
+
+/** `id` is a whole task id. `name` is a task of the same input, which may come later. */
+export type Dependency = { kind: DependencyKind; id: string } | { kind: DependencyKind; name: string };
+
+/** Text that only the client can complete: its short host name, its node's number, the task's slot. */
+export type NodeText = string | (string | { node: "host" | "index" | "slot"; pad?: number })[];
+
+export interface Redirection {
+  /** Relative to the task's working folder. */
+  path: NodeText;
+  /** Otherwise the file is emptied when the task starts. */
+  append?: boolean;
+}
+
+/** How a task is run, where that differs from the client's way. Stored and sent as JSON. */
+export interface TaskSetup {
+  cwd?: string;
+  /** Set over the client's environment; null removes a variable. */
+  env?: Record<string, NodeText | null>;
+  /** Inherit only the client's variables with these names, or with this prefix where a name ends in `*`. */
+  inherit?: string[];
+  stdin?: NodeText;
+  stdout?: Redirection;
+  /** `"stdout"` joins the two streams. */
+  stderr?: Redirection | "stdout";
+  /** Shell command run first. Its `export NAME=value` lines set the task's environment; if it fails, the task does. */
+  prolog?: string;
+  /** Shell command run last, whatever the task's status. */
+  epilog?: string;
+  /** Soft limit on each process's memory. */
+  memoryLimitBytes?: number;
+  /** Sent in turn when the task runs out of time, in place of INT, TERM, KILL. */
+  timeoutSignals?: ("SIGINT" | "SIGTERM" | "SIGKILL")[];
+  /** Run again after one of these exit codes, up to `attempts` in all, whatever the run's own retries. */
+  retry?: { statuses: number[]; attempts: number; discardOutput?: boolean };
+  /** What `--label` puts before each line, in place of the args and a tab. */
+  label?: string;
+  /** Values of `{name}` in the template. */
+  fields?: Record<string, string>;
+  /** Values of `{[i]}` in the template, in place of the args split at white space. */
+  words?: string[];
+  /** Every pattern of the template is inserted as `{q}` would insert it. */
+  literal?: boolean;
+}
+
+/** One piece of work, as every front end describes it. */
+export interface TaskSpec extends Needs {
+  args: string;
+  /** The input that made this task, where `args` alone does not tell it from others. A restart compares it. */
+  line?: string;
+  /** Expanded by the client. Absent, `args` is the command. */
+  template?: string;
+  tags?: Tags;
+  /** From 0. All of a group ends before the next starts. */
+  group?: number;
+  /** Higher goes first; 0 when absent. */
+  priority?: number;
+  held?: boolean;
+  /** Not before this time, in milliseconds since the epoch. */
+  beginAt?: number;
+  name?: string;
+  dependencies?: Dependency[];
+  setup?: TaskSetup;
+}
