@@ -38,6 +38,8 @@ export interface TaskSetup {
   stdout?: Redirection;
   /** `"stdout"` joins the two streams. */
   stderr?: Redirection | "stdout";
+  /** Keep its output in files of its own, as a client with `--capture` does. */
+  capture?: boolean;
   /** Shell command run first. Its `export NAME=value` lines set the task's environment; if it fails, the task does. */
   prolog?: string;
   /** Shell command run last, whatever the task's status. */
