@@ -1,0 +1,26 @@
+import type { Channel, ChannelHandlers, ClientChannel, ServerChannel } from "./channel.ts";
+import { Inbox } from "./inbox.ts";
+import type { ClientMessage, ServerMessage } from "./messages.ts";
+
+/** Two joined ends in one process. Messages are not copied, so a sender must not change what it has sent. */
+export function inProcessChannels(): { server: ServerChannel; client: ClientChannel } {
+  const toServer = new Inbox<ClientMessage>();
+  const toClient = new Inbox<ServerMessage>();
+  return { server: end("local client", toServer, toClient), client: end("local server", toClient, toServer) };
+}
+
+function end<Out, In>(peer: string, own: Inbox<In>, other: Inbox<Out>): Channel<Out, In> {
+  return {
+    peer,
+    listen: (handlers: ChannelHandlers<In>): void => own.listen(handlers),
+    send: (message: Out): void => other.push(message),
+    close(): void {
+      own.cut();
+      other.end();
+    },
+    abort(): void {
+      own.cut();
+      other.cut(new Error("the connection was cut"));
+    },
+  };
+}
