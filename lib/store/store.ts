@@ -95,6 +95,8 @@ export type Change = "added" | "edited";
 export interface RunLease {
   /** Adds to the run's own source, in one transaction. Returns each task's `seq`. */
   insert(specs: TaskSpec[]): Promise<number[]>;
+  /** As `Store.submit`, but into the run's own source where it has one, so that this run schedules them. */
+  submit: Store["submit"];
   /**
    * The input was read to its end: groups above 0 may start, and tasks that depend on a name nobody has are
    * cancelled. A run with scope `all` has no input and need not call it.
@@ -114,6 +116,8 @@ export interface RunLease {
   retryFailed(attempts: number): Promise<number>;
   /** The distinct templates of unclaimed tasks and of those `retryFailed(attempts)` would add; null for none. */
   templates(attempts: number): Promise<(string | null)[]>;
+  /** For `resume`: the template of the latest task in scope that has one, finished or not. New lines take it. */
+  lastTemplate(): Promise<string | undefined>;
   /** Gives every unfinished task in scope that no other live run has claimed this template. */
   replaceTemplate(template: string): Promise<void>;
   /** Those of `ids` that this run no longer has claimed and unfinished. */
