@@ -28,6 +28,11 @@ export function processesWith(entry: string): number[] {
   return pids.filter((pid) => readProc(pid, "environ").split("\0").includes(entry));
 }
 
+/** Linux only. */
+export function firstChild(pid: number): number | undefined {
+  return Number.parseInt(readProc(pid, `task/${pid}/children`), 10) || undefined;
+}
+
 /** Does nothing if the process has gone. */
 export function sendSignal(pid: number, signal: NodeJS.Signals): void {
   try {

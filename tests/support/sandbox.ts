@@ -58,9 +58,13 @@ export class Sandbox {
 
   /** Starts any program. */
   spawn(command: string[], { stdin, env, cwd = "." }: StartOptions = {}): Running {
-    const running = new Running(command, { stdin, env: { ...this.env, ...env }, cwd: this.path(cwd) });
+    const running = this.launch(command, { stdin, env: { ...this.env, ...env }, cwd: this.path(cwd) });
     this.#started.push(running);
     return running;
+  }
+
+  protected launch(command: string[], options: StartOptions): Running {
+    return new Running(command, options);
   }
 
   /** Here and below, a relative name is in the working folder. */
