@@ -1,0 +1,144 @@
+import type { ServerChannel } from "../wire/channel.ts";
+import type { ClientMessage, Hello, Output, ServerMessage } from "../wire/messages.ts";
+import type { LeaseQueue } from "./lease-queue.ts";
+import type { ServerOptions } from "./options.ts";
+import { RemoteSubmission } from "./remote-submission.ts";
+import type { Scheduler } from "./scheduler/scheduler.ts";
+
+interface Connection {
+  channel: ServerChannel;
+  greeted: boolean;
+  open: boolean;
+  /** Set once the scheduler knows the client. */
+  clientId?: string;
+  submission?: RemoteSubmission;
+}
+
+interface Wiring {
+  scheduler: Scheduler;
+  lease: LeaseQueue;
+  wake(): void;
+  fail(error: unknown): void;
+}
+
+/** Turns what arrives on each channel into the scheduler's events. */
+export class Connections {
+  /** False once the run would no longer schedule a submitted task. */
+  takesSubmissions = true;
+  private readonly all = new Set<Connection>();
+  private readonly byClient = new Map<string, Connection>();
+
+  constructor(
+    private readonly options: ServerOptions,
+    private readonly wiring: Wiring,
+  ) {}
+
+  get clients(): number {
+    return this.byClient.size;
+  }
+
+  accept(channel: ServerChannel): void {
+    const connection: Connection = { channel, greeted: false, open: true };
+    this.all.add(connection);
+    channel.listen({
+      message: (message) => {
+        try {
+          if (connection.open) this.receive(connection, message);
+        } catch (error) {
+          this.wiring.fail(error);
+        }
+      },
+      close: (error) => {
+        const { clientId, open } = connection;
+        this.forget(connection);
+        if (!open || clientId === undefined) return;
+        this.options.log.debug(`Lost the connection to ${channel.peer}: ${error?.message ?? "closed"}`);
+        this.wiring.scheduler.disconnected(clientId, performance.now());
+        this.wiring.wake();
+      },
+    });
+  }
+
+  send(clientId: string, message: ServerMessage): void {
+    this.byClient.get(clientId)?.channel.send(message);
+  }
+
+  drop(clientId: string): void {
+    const connection = this.byClient.get(clientId);
+    if (connection) this.abort(connection);
+  }
+
+  dropAll(): void {
+    for (const connection of this.all) this.abort(connection);
+  }
+
+  private abort(connection: Connection): void {
+    this.forget(connection);
+    connection.channel.abort();
+  }
+
+  private forget(connection: Connection): void {
+    if (connection.open && connection.clientId !== undefined) this.byClient.delete(connection.clientId);
+    connection.open = false;
+    this.all.delete(connection);
+  }
+
+  private receive(connection: Connection, message: ClientMessage): void {
+    const { scheduler, wake, fail } = this.wiring;
+    const { clientId, channel } = connection;
+    if (clientId !== undefined) scheduler.heard(clientId, performance.now());
+    if (message.type === "ping") channel.send({ type: "pong" });
+    else if (message.type === "submit") this.submit(connection, message).catch(fail);
+    else if (message.type === "hello" && !connection.greeted) this.greet(connection, message).catch(fail);
+    else if (message.type === "bye") {
+      this.forget(connection);
+      channel.close();
+      if (clientId !== undefined) scheduler.left(clientId);
+      wake();
+    } else if (message.type === "hello" || clientId === undefined) {
+      this.options.log.warning(`Dropped ${channel.peer}: it sent "${message.type}" out of turn`);
+      channel.abort();
+    } else if (message.type === "output") this.output(connection, clientId, message).catch(fail);
+    else {
+      scheduler.reported(clientId, message);
+      wake();
+    }
+  }
+
+  private greet(connection: Connection, hello: Hello): Promise<void> {
+    const { instance, bundleSize, confirm, forward, listener, log } = this.options;
+    const { scheduler } = this.wiring;
+    connection.greeted = true;
+    // One job, so that no transaction comes between the adoption and the scheduler's hearing of it.
+    return this.wiring.lease.run(async (lease) => {
+      const adopted = hello.holding.length > 0 ? await lease.adopt(hello.holding.map(({ id }) => id)) : [];
+      // A newer connection of the same client has made this one pointless, and gets its own turn.
+      if (!connection.open && adopted.length === 0) return;
+      this.drop(hello.id);
+      if (connection.open) {
+        connection.clientId = hello.id;
+        this.byClient.set(hello.id, connection);
+      }
+      const { evictMs } = this.options.scheduler;
+      const identity = { serverId: instance.id, serverHost: instance.host };
+      connection.channel.send({ type: "welcome", ...identity, bundleSize, confirm, evictMs, forward });
+      scheduler.joined(hello, adopted, performance.now());
+      if (!connection.open) scheduler.disconnected(hello.id, performance.now());
+      log.debug(`Client ${hello.id} joined from ${hello.host} with ${hello.slots} slots`);
+      listener.clientJoined(hello);
+    });
+  }
+
+  private async output({ channel }: Connection, clientId: string, output: Output): Promise<void> {
+    if (this.wiring.scheduler.holds(clientId, output.id)) await this.options.listener.output(output);
+    channel.send({ type: "written", bytes: output.bytes.length });
+  }
+
+  private async submit(connection: Connection, message: Extract<ClientMessage, { type: "submit" }>): Promise<void> {
+    connection.submission ??= new RemoteSubmission(this.wiring.lease);
+    if (!this.takesSubmissions) return connection.channel.send({ type: "refused", reason: "the run is ending" });
+    connection.channel.send(await connection.submission.receive(message));
+    this.wiring.scheduler.storeChanged();
+    this.wiring.wake();
+  }
+}

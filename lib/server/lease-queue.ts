@@ -1,0 +1,28 @@
+import type { RunLease } from "../store/store.ts";
+
+/** Lets one call at a time reach the run's lease, in the order asked. */
+export class LeaseQueue {
+  private tail: Promise<unknown> = Promise.resolve();
+  private jobs = 0;
+
+  /** `afterEach` is called when a job has ended, well or not. */
+  constructor(
+    private readonly lease: RunLease,
+    private readonly afterEach: () => void,
+  ) {}
+
+  get idle(): boolean {
+    return this.jobs === 0;
+  }
+
+  run<T>(job: (lease: RunLease) => Promise<T>): Promise<T> {
+    this.jobs++;
+    const result = this.tail.then(() => job(this.lease));
+    const ended = (): void => {
+      this.jobs--;
+      this.afterEach();
+    };
+    this.tail = result.then(ended, ended);
+    return result;
+  }
+}

@@ -1,0 +1,36 @@
+import type { Logger } from "../logger.ts";
+import type { Instance, RunLease } from "../store/store.ts";
+import type { Task, TaskResult } from "../task/task.ts";
+import type { Hello, Output, Welcome } from "../wire/messages.ts";
+import type { SchedulerOptions } from "./scheduler/options.ts";
+
+/** What a server tells the run around it. */
+export interface ServerListener {
+  /** The result is stored. `final`: no further attempt follows. */
+  finished(task: Task, result: TaskResult, final: boolean): void;
+  /** An attempt was given up with no result. */
+  abandoned(task: Task): void;
+  /** Resolves when there is room for more. */
+  output(output: Output): Promise<void> | void;
+  clientJoined(hello: Hello): void;
+  clientLeft(hello: Hello, orderly: boolean): void;
+  /** A transaction has ended, so the load and the backlog may have changed. */
+  synced(): void;
+}
+
+export interface ServerOptions {
+  instance: Instance;
+  lease: RunLease;
+  scheduler: SchedulerOptions;
+  log: Logger;
+  listener: ServerListener;
+  bundleSize: number;
+  confirm: boolean;
+  forward?: Welcome["forward"];
+  /** For tasks that have none of their own. */
+  template?: string;
+  /** How often to look for changes that nobody announced. */
+  pollMs: number;
+  /** Take over the tasks of dead runs; with `awaitClients`, only after their clients had time to come back. */
+  recovery?: { awaitClients: boolean };
+}

@@ -1,0 +1,99 @@
+import { STATUS } from "../../task/status.ts";
+import type { Task } from "../../task/task.ts";
+import type { Hello, Report } from "../../wire/messages.ts";
+import { MAX_LOSSES, Member } from "./member.ts";
+import type { Departure } from "./options.ts";
+import type { State } from "./state.ts";
+
+/** A crash and a cut link look alike. This is how long a client has to show that it was the link. */
+export const REJOIN_MS = 5000;
+
+/** The weight of the latest task in the mean duration. */
+const DURATION_WEIGHT = 0.05;
+
+/** A client is here, for the first time or again. `adopted` are tasks of its own that the store gave back. */
+export function join(state: State, hello: Hello, { adopted, now }: { adopted: Task[]; now: number }): void {
+  const { roster, actions } = state;
+  const earlier = roster.members.get(hello.id);
+  const claimed = new Set(hello.holding.map(({ id }) => id));
+  const queued = claimed.size > 0 ? state.queues.extract((task) => claimed.has(task.id)) : [];
+  const offered = new Map([...(earlier ? roster.remove(earlier) : []), ...queued].map((task) => [task.id, task]));
+  for (const task of adopted) {
+    const stale = roster.holdings.get(task.id);
+    if (stale) state.disown(stale);
+    offered.set(task.id, task);
+  }
+
+  const member = new Member(hello, now, state.prefetch);
+  roster.add(member);
+  for (const { id, gpuIndexes } of hello.holding) {
+    const task = offered.get(id);
+    offered.delete(id);
+    if (task) roster.hold(member, Object.assign(task, { gpuIndexes }), now);
+    else if (!roster.heldBy(member, id)) member.strays.add(id);
+  }
+  for (const task of offered.values()) giveBack(state, task);
+  roster.reindex(member);
+  state.outbox.request.clients.push(member.record("connected"));
+  if (member.strays.size > 0) actions.send(hello.id, { type: "cancel", ids: [...member.strays] });
+  if (state.stopping) actions.send(hello.id, { type: "stop", mode: state.stopping });
+}
+
+/** What a client says of a task it does not hold is ignored: that task has moved on without it. */
+export function report(state: State, member: Member, { started, results, returned, window }: Report): void {
+  const { roster, outbox } = state;
+  const client = member.instance;
+  for (const start of started) {
+    const holding = roster.heldBy(member, start.id);
+    if (holding) outbox.request.started.push({ task: holding.task, start, client });
+  }
+  for (const result of results) {
+    const holding = roster.heldBy(member, result.id);
+    if (!holding) {
+      member.strays.delete(result.id);
+      continue;
+    }
+    state.finish(roster.letGo(holding), result, client);
+    const mean = state.meanDurationMs ?? result.durationMs;
+    state.meanDurationMs = mean + (result.durationMs - mean) * DURATION_WEIGHT;
+  }
+  for (const id of returned) {
+    const holding = roster.heldBy(member, id);
+    if (holding) giveBack(state, roster.letGo(holding));
+    else member.strays.delete(id);
+  }
+  if (results.length > 0) outbox.acks.set(member, (outbox.acks.get(member) ?? 0) + results.length);
+  if (results.length + returned.length > 0) member.recalled = false;
+  member.window = window;
+  roster.reindex(member);
+}
+
+export function depart(state: State, member: Member, how: Departure): void {
+  const tasks = state.roster.remove(member);
+  // Clients that go down while the run is being stopped say nothing about their tasks.
+  const lost = how !== "left" && (state.stopping ?? "drain") === "drain";
+  for (const task of tasks) {
+    if (lost && (task.losses ?? 0) + 1 >= MAX_LOSSES) {
+      const reason = `its client was lost ${MAX_LOSSES} times while holding it, last on ${member.hello.host}`;
+      state.fail(task, STATUS.lostTooOften, reason);
+    } else giveBack(state, task, lost);
+  }
+  state.outbox.request.clients.push(member.record(how === "left" ? "left" : "evicted"));
+  state.actions.departed(member.hello, how, tasks.length);
+}
+
+/** Evicts the silent, and those that have not come back. `pausedMs` passed while the server itself stood still. */
+export function evict(state: State, now: number, pausedMs: number): void {
+  for (const member of state.roster.members.values()) {
+    member.heardAt += pausedMs;
+    if (member.lostAt !== undefined) {
+      member.lostAt += pausedMs;
+      if (now - member.lostAt >= REJOIN_MS) depart(state, member, "lost");
+    } else if (now - member.heardAt >= state.options.evictMs) depart(state, member, "silent");
+  }
+}
+
+function giveBack(state: State, task: Task, lost = false): void {
+  state.release(task, lost);
+  state.actions.abandoned(task);
+}

@@ -1,0 +1,94 @@
+import type { Task } from "../../task/task.ts";
+import { cannotDelay } from "./backfill.ts";
+import type { Member } from "./member.ts";
+import type { Queue, Queues } from "./queues.ts";
+import type { Roster } from "./roster.ts";
+
+/** The most tasks claimed from one lane at once. */
+export const MAX_CLAIM = 4096;
+
+/** The queue whose turn it is on this client, even if its claim is still to come. */
+function choose(member: Member, queues: Queues, now: number): Queue | undefined {
+  let passed: Queue[] | undefined;
+  for (const queue of queues.ordered) {
+    const { lane } = queue;
+    if (!member.suits(lane, now) || (queue.suspect && member.suspects > 0)) continue;
+    // Only a task that needs nothing but a slot may wait at a client.
+    if ((queue.sized || queue.suspect || passed) && member.freeSlots <= 0) return undefined;
+    if (queue.sized && !member.free.fits(lane)) {
+      passed ??= [];
+      passed.push(queue);
+    } else if (!passed || passed.every((big) => cannotDelay(member, { small: lane, big: big.lane, now }))) return queue;
+  }
+  return undefined;
+}
+
+/** Matches claimed tasks to clients: free slots everywhere first, then prefetch. At most `budget` tasks move. */
+export function dispatch(
+  roster: Roster,
+  queues: Queues,
+  { now, budget }: { now: number; budget: number },
+): Map<Member, Task[]> {
+  const bundles = new Map<Member, Task[]>();
+  let left = budget;
+  let awaited = 0;
+  for (const queue of queues.ordered) queue.awaited = 0;
+
+  const fill = (member: Member, count: number): void => {
+    let bundle = bundles.get(member);
+    for (let wanted = Math.min(count, left); wanted > 0; wanted--) {
+      const queue = choose(member, queues, now);
+      if (!queue) break;
+      if (queue.size === 0) {
+        queue.awaited += wanted;
+        awaited += wanted;
+        break;
+      }
+      const task = queues.next(queue);
+      if (task.gpus) task.gpuIndexes = member.free.chooseGpus(task);
+      roster.hold(member, task, now);
+      left--;
+      if (!bundle) {
+        bundle = [];
+        bundles.set(member, bundle);
+      }
+      bundle.push(task);
+    }
+    roster.reindex(member);
+  };
+
+  for (const roomOf of [(member: Member) => member.freeSlots, (member: Member) => member.room]) {
+    for (const member of roster.hungry) {
+      if (queues.ordered.length === 0 || left <= 0 || awaited >= MAX_CLAIM) return bundles;
+      fill(member, roomOf(member));
+    }
+  }
+  return bundles;
+}
+
+/** How many unstarted tasks to take back from each client, for clients that have nothing left to run. */
+export function planRecalls(roster: Roster, queues: Queues, now: number): Map<Member, number> {
+  const recalls = new Map<Member, number>();
+  if (roster.overfull.size === 0) return recalls;
+  const donors = roster.overfull.values().filter((member) => !member.recalled);
+  let donor: Member | undefined;
+  for (const idle of roster.hungry) {
+    if (idle.freeSlots <= 0) continue;
+    // It waits for a claim or keeps room for a big task; either way it is not out of work.
+    if (queues.ordered.some((queue) => idle.suits(queue.lane, now))) {
+      if (queues.ordered.some((queue) => !queue.sized && queue.more)) break;
+      continue;
+    }
+    for (let wanted = idle.freeSlots; wanted > 0; ) {
+      if (!donor || recalls.get(donor) === donor.surplus) donor = donors.next().value;
+      if (!donor) return recalls;
+      // Tasks it has no time for would only go back to where they came from.
+      if (idle.hello.lifetimeMs !== undefined && ![...donor.holdings].every(({ task }) => idle.suits(task, now))) break;
+      const planned = recalls.get(donor) ?? 0;
+      const count = Math.min(wanted, donor.surplus - planned);
+      recalls.set(donor, planned + count);
+      wanted -= count;
+    }
+  }
+  return recalls;
+}

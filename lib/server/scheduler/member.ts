@@ -1,0 +1,108 @@
+import type { ClientRecord, Instance } from "../../store/store.ts";
+import type { Needs } from "../../task/spec.ts";
+import type { Task } from "../../task/task.ts";
+import type { Hello } from "../../wire/messages.ts";
+import { Capacity, isSized, offerCovers } from "./capacity.ts";
+
+/** A task fails once this many clients were lost while holding it. */
+export const MAX_LOSSES = 5;
+
+/**
+ * A task that was lost this often may be what kills its clients. A client gets one such task at a time, so that
+ * the tasks that went down beside it do not reach `MAX_LOSSES` with it.
+ */
+export function isSuspect(task: Task): boolean {
+  return (task.losses ?? 0) >= MAX_LOSSES - 2;
+}
+
+/** A task in a client's hands. */
+export interface Holding {
+  task: Task;
+  member: Member;
+  sentAt: number;
+}
+
+/** The shorter of a task's time limit and its client's; Infinity when neither has one. */
+export function timeLimitMs(hello: Hello, needs: Needs): number {
+  return Math.min(needs.timeoutMs ?? Infinity, hello.taskTimeoutMs ?? Infinity);
+}
+
+/** Whether a client that joined `ageMs` ago is large enough for a task and will live out its time limit. */
+export function suits(hello: Hello, needs: Needs, ageMs: number): boolean {
+  if (!offerCovers(hello, needs)) return false;
+  if (hello.lifetimeMs === undefined) return true;
+  const limitMs = timeLimitMs(hello, needs);
+  return limitMs === Infinity || limitMs <= hello.lifetimeMs - ageMs;
+}
+
+/** The scheduler's view of one connection of one client. */
+export class Member {
+  readonly instance: Instance;
+  readonly free: Capacity;
+  readonly holdings = new Set<Holding>();
+  /** Tasks it was told to drop. What they use is unknown, so it gets nothing until they are gone. */
+  readonly strays = new Set<string>();
+  window: number;
+  heardAt: number;
+  /** When its connection broke; undefined while it is connected. */
+  lostAt: number | undefined;
+  /** A recall is out, and nothing has come back since. */
+  recalled = false;
+  suspects = 0;
+
+  constructor(
+    readonly hello: Hello,
+    private readonly joinedAt: number,
+    private readonly prefetch: boolean,
+  ) {
+    this.instance = { id: hello.id, host: hello.host };
+    this.free = Capacity.of(hello);
+    this.window = hello.window;
+    this.heardAt = joinedAt;
+  }
+
+  /** Connected and not draining. */
+  get active(): boolean {
+    return this.lostAt === undefined && this.window > 0;
+  }
+
+  /** How many more tasks it can be sent. */
+  get room(): number {
+    if (!this.active || this.strays.size > 0) return 0;
+    return (this.prefetch ? this.window : Math.min(this.window, this.hello.slots)) - this.holdings.size;
+  }
+
+  /** How many more tasks it could start at once. */
+  get freeSlots(): number {
+    return Math.min(this.room, this.hello.slots - this.holdings.size);
+  }
+
+  /** How many tasks it holds beyond its slots. */
+  get surplus(): number {
+    return Math.max(0, this.holdings.size - this.hello.slots);
+  }
+
+  suits(needs: Needs, now: number): boolean {
+    return suits(this.hello, needs, now - this.joinedAt);
+  }
+
+  hold(task: Task, sentAt: number): Holding {
+    const holding = { task, member: this, sentAt };
+    this.holdings.add(holding);
+    if (isSized(task)) this.free.take(task, task.gpuIndexes);
+    if (isSuspect(task)) this.suspects++;
+    return holding;
+  }
+
+  letGo(holding: Holding): void {
+    const { task } = holding;
+    this.holdings.delete(holding);
+    if (isSized(task)) this.free.give(task, task.gpuIndexes);
+    if (isSuspect(task)) this.suspects--;
+  }
+
+  record(state: ClientRecord["state"]): ClientRecord {
+    const { slots, cores, memoryBytes, gpus } = this.hello;
+    return { ...this.instance, slots, cores, memoryBytes, gpus, state };
+  }
+}

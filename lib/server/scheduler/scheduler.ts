@@ -1,0 +1,192 @@
+import type { Survey, SyncOutcome, SyncRequest } from "../../store/store.ts";
+import type { Needs } from "../../task/spec.ts";
+import type { Task } from "../../task/task.ts";
+import type { Hello, Report, StopMode } from "../../wire/messages.ts";
+import { depart, evict, join, report } from "./client-events.ts";
+import { dispatch, planRecalls } from "./dispatch.ts";
+import type { Member } from "./member.ts";
+import type { Ending, Expectations, SchedulerActions, SchedulerOptions } from "./options.ts";
+import { State } from "./state.ts";
+import { beginSync, endSync, sweepQueues } from "./store-events.ts";
+
+/** Call `tick` at least this often. */
+export const TICK_MS = 500;
+
+/** A run at a glance. */
+export interface Load {
+  clients: number;
+  slots: number;
+  running: number;
+  /** Claimed and unfinished, running or not. */
+  claimed: number;
+  meanDurationMs?: number;
+}
+
+/**
+ * Decides which client runs which task, and when the run is over. It is synchronous and has no socket, database
+ * or clock: events go in, then `pass` and `beginSync` give what follows from all of them. `now` is monotonic.
+ */
+export class Scheduler {
+  private readonly state: State;
+  private tickedAt: number | undefined;
+
+  constructor(options: SchedulerOptions, actions: SchedulerActions) {
+    this.state = new State(options, actions);
+  }
+
+  joined(hello: Hello, adopted: Task[], now: number): void {
+    join(this.state, hello, { adopted, now });
+  }
+
+  /** Any message shows that a client is alive. */
+  heard(clientId: string, now: number): void {
+    const member = this.state.roster.members.get(clientId);
+    if (member) member.heardAt = now;
+  }
+
+  reported(clientId: string, message: Report): void {
+    const member = this.state.roster.members.get(clientId);
+    if (member) report(this.state, member, message);
+  }
+
+  left(clientId: string): void {
+    const member = this.state.roster.members.get(clientId);
+    if (member) depart(this.state, member, "left");
+  }
+
+  /** Stops waiting for any client to say goodbye. */
+  dismissAll(): void {
+    for (const member of this.state.roster.members.values()) depart(this.state, member, "left");
+  }
+
+  /** Its connection broke. It keeps its tasks for a while, in case it comes back. */
+  disconnected(clientId: string, now: number): void {
+    const member = this.state.roster.members.get(clientId);
+    if (!member) return;
+    member.lostAt ??= now;
+    this.state.roster.reindex(member);
+  }
+
+  /** The store may have tasks that the last survey did not show. */
+  storeChanged(): void {
+    this.state.outbox.request.survey = true;
+  }
+
+  /** A user changed tasks: those not started are claimed afresh. */
+  tasksEdited(): void {
+    this.state.releaseQueued();
+    for (const member of this.state.roster.overfull) this.recall(member, member.surplus);
+    this.storeChanged();
+  }
+
+  /** These were cancelled, deleted, reverted or taken by another run. */
+  claimsLost(ids: string[]): void {
+    if (ids.length === 0) return;
+    const lost = new Set(ids);
+    this.state.queues.extract((task) => lost.has(task.id));
+    for (const id of ids) {
+      const holding = this.state.roster.holdings.get(id);
+      if (holding) this.state.disown(holding);
+    }
+    this.storeChanged();
+  }
+
+  expect(expected: Expectations): void {
+    this.state.expected = expected;
+  }
+
+  stop(mode: StopMode): void {
+    this.state.stop(mode);
+  }
+
+  tick(now: number): void {
+    const pausedMs = Math.max(0, now - (this.tickedAt ?? now) - 2 * TICK_MS);
+    this.tickedAt = now;
+    evict(this.state, now, pausedMs);
+  }
+
+  /** Sends clients what they have room for. */
+  pass(now: number): void {
+    const { roster, queues, options, actions, outbox, syncing, stopping } = this.state;
+    if (stopping) return;
+    // The retry that is being stored must not be overtaken.
+    if (options.eager && (outbox.retries || syncing?.retries)) return;
+    sweepQueues(this.state, now);
+    const budget = (options.maxRunning ?? Infinity) - roster.holdings.size;
+    for (const [member, tasks] of dispatch(roster, queues, { now, budget })) {
+      actions.send(member.hello.id, { type: "tasks", tasks });
+    }
+    // Tasks on their way back through the store will feed the idle.
+    if (outbox.request.survey || syncing?.request.survey) return;
+    for (const [member, count] of planRecalls(roster, queues, now)) this.recall(member, count);
+  }
+
+  beginSync(now: number): SyncRequest | undefined {
+    return beginSync(this.state, now);
+  }
+
+  endSync(outcome: SyncOutcome): void {
+    endSync(this.state, outcome);
+  }
+
+  /** Why the run is over, once it is. Ask after `beginSync` has returned nothing. */
+  ending(now: number): Ending | undefined {
+    const { roster, queues, options, outbox, syncing, stopping, halted, survey, expected } = this.state;
+    if (syncing || !outbox.empty || roster.holdings.size > 0) return undefined;
+    if (stopping) return { kind: halted ? "halted" : "stopped" };
+    if (!survey) return undefined;
+    const deserted = roster.members.size === 0 && !expected.clients;
+    const awaited = options.forever || expected.tasks || survey.nextBeginAt !== undefined || survey.awaitsOtherRun;
+    if (awaited) return deserted ? { kind: "stranded" } : undefined;
+    if (queues.ordered.length > 0) {
+      return queues.ordered.some(({ lane }) => this.mayYetRun(lane, now)) ? undefined : { kind: "stranded" };
+    }
+    return survey.failedGroup === undefined ? { kind: "complete" } : { kind: "failedGroup", group: survey.failedGroup };
+  }
+
+  holds(clientId: string, taskId: string): boolean {
+    return this.state.roster.holdings.get(taskId)?.member.hello.id === clientId;
+  }
+
+  heldIds(): string[] {
+    return [...this.state.roster.holdings.keys()];
+  }
+
+  /** Whether launching another client like those seen so far could help such a task. */
+  worthLaunching(needs: Needs): boolean {
+    return !this.state.roster.anySeen || this.state.roster.everSuited(needs);
+  }
+
+  /** Whether the store has more tasks that the run could use, so that reading further input can wait. */
+  get hasBacklog(): boolean {
+    return this.state.queues.ordered.some((queue) => queue.more && this.worthLaunching(queue.lane));
+  }
+
+  get survey(): Survey | undefined {
+    return this.state.survey;
+  }
+
+  get load(): Load {
+    const { roster, queues, meanDurationMs } = this.state;
+    const load = { clients: 0, slots: 0, running: 0, claimed: roster.holdings.size + queues.claimedCount };
+    for (const member of roster.members.values()) {
+      load.running += member.holdings.size - member.surplus;
+      if (member.lostAt !== undefined) continue;
+      load.clients++;
+      load.slots += member.hello.slots;
+    }
+    return { ...load, meanDurationMs };
+  }
+
+  private mayYetRun(needs: Needs, now: number): boolean {
+    const { roster, expected } = this.state;
+    if (expected.largerClients || (expected.clients && this.worthLaunching(needs))) return true;
+    // One that is out of touch may come back.
+    return roster.members.values().some((member) => member.window > 0 && member.suits(needs, now));
+  }
+
+  private recall(member: Member, count: number): void {
+    member.recalled = true;
+    this.state.actions.send(member.hello.id, { type: "recall", count });
+  }
+}

@@ -1,0 +1,89 @@
+import type { Instance, Survey } from "../../store/store.ts";
+import { isFailure, isRetryable, type STATUS } from "../../task/status.ts";
+import type { Task, TaskResult } from "../../task/task.ts";
+import type { StopMode } from "../../wire/messages.ts";
+import type { Holding } from "./member.ts";
+import type { Expectations, SchedulerActions, SchedulerOptions } from "./options.ts";
+import { Outbox } from "./outbox.ts";
+import { Queues } from "./queues.ts";
+import { Roster } from "./roster.ts";
+
+const SEVERITY: StopMode[] = ["drain", "interrupt", "kill"];
+
+/** All that the scheduler knows, and the steps that several of its events share. */
+export class State {
+  readonly roster = new Roster();
+  readonly queues: Queues;
+  outbox = new Outbox();
+  /** The outbox that the store is writing. */
+  syncing: Outbox | undefined;
+  /** The latest survey, while nothing has happened that could change it. */
+  survey: Survey | undefined;
+  expected: Expectations = { tasks: true, clients: true, largerClients: true };
+  stopping: StopMode | undefined;
+  halted = false;
+  meanDurationMs: number | undefined;
+  private finalFailures = 0;
+
+  constructor(
+    readonly options: SchedulerOptions,
+    readonly actions: SchedulerActions,
+  ) {
+    this.queues = new Queues(options.eager);
+    this.outbox.request.survey = true;
+  }
+
+  /** A prefetched task starts before the scheduler has seen the last result, which these options cannot allow. */
+  get prefetch(): boolean {
+    const { halt, maxRunning, eager, attempts } = this.options;
+    return !halt && maxRunning === undefined && !(eager && attempts > 1);
+  }
+
+  finish(task: Task, result: TaskResult, client?: Instance): void {
+    const failed = isFailure(result.exitStatus);
+    const retry = failed && this.deservesRetry(task, result.exitStatus);
+    this.outbox.request.finished.push({ task, result, client, retry });
+    if (retry) this.outbox.retries = true;
+    else if (failed && ++this.finalFailures === this.options.halt?.failures) {
+      this.halted = true;
+      this.stop(this.options.halt.mode);
+    }
+  }
+
+  /** Ends a task that no client ended. The store dates it. */
+  fail(task: Task, exitStatus: typeof STATUS.fitsNoClient | typeof STATUS.lostTooOften, reason: string): void {
+    this.finish(task, { id: task.id, exitStatus, reason, startAt: task.scheduleAt, durationMs: 0 });
+  }
+
+  release(task: Task, lost = false): void {
+    this.outbox.request.released.push({ task, lost });
+    this.outbox.request.survey = true;
+  }
+
+  releaseQueued(wanted: (task: Task) => boolean = () => true): void {
+    for (const task of this.queues.extract(wanted)) this.release(task);
+  }
+
+  /** The run's claim on a task is gone, so its client must drop it. */
+  disown(holding: Holding): void {
+    const { member } = holding;
+    const task = this.roster.letGo(holding);
+    member.strays.add(task.id);
+    this.roster.reindex(member);
+    this.actions.abandoned(task);
+    this.actions.send(member.hello.id, { type: "cancel", ids: [task.id] });
+  }
+
+  stop(mode: StopMode): void {
+    if (this.stopping && SEVERITY.indexOf(mode) <= SEVERITY.indexOf(this.stopping)) return;
+    this.stopping = mode;
+    this.releaseQueued();
+    for (const id of this.roster.members.keys()) this.actions.send(id, { type: "stop", mode });
+  }
+
+  private deservesRetry(task: Task, exitStatus: number): boolean {
+    const own = task.setup?.retry;
+    if (own?.statuses.includes(exitStatus) && task.attempt < own.attempts) return true;
+    return isRetryable(exitStatus) && task.attempt < this.options.attempts;
+  }
+}

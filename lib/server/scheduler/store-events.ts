@@ -1,0 +1,98 @@
+import type { SyncOutcome, SyncRequest } from "../../store/store.ts";
+import { STATUS } from "../../task/status.ts";
+import { describeNeeds } from "./describe-needs.ts";
+import { MAX_CLAIM } from "./dispatch.ts";
+import { Outbox } from "./outbox.ts";
+import type { Queue } from "./queues.ts";
+import type { State } from "./state.ts";
+
+/** Whether this lane's tasks are too big for every client there will ever be. */
+export function isHopeless({ roster, expected }: State, queue: Queue): boolean {
+  return roster.anySeen && !expected.largerClients && !roster.everCovered(queue.lane);
+}
+
+/** Claims about two passes' worth ahead: thousands of millisecond tasks, one long one. */
+function planClaims(state: State, now: number): { claims: SyncRequest["claims"]; backlog: boolean } {
+  const claims: SyncRequest["claims"] = [];
+  const open = state.stopping ? [] : state.queues.ordered.filter((queue) => queue.more);
+  const runnable = open.filter((queue) => state.roster.canRun(queue.lane, now));
+  for (const queue of runnable) {
+    const target = Math.max(state.options.claimAhead, Math.min(MAX_CLAIM, queue.awaited + 2 * queue.sent));
+    if (queue.size < Math.max(state.options.claimAhead, target / 2)) {
+      claims.push({ lane: queue.lane, limit: target - queue.size });
+    }
+    queue.sent = 0;
+  }
+  // Failing a million hopeless tasks takes a while, so it waits until it holds up no other.
+  if (runnable.length === 0) {
+    for (const queue of open) if (isHopeless(state, queue)) claims.push({ lane: queue.lane, limit: MAX_CLAIM });
+  }
+  return { claims, backlog: runnable.length > 0 };
+}
+
+/** The next transaction, if there is anything to write or ask and none is under way. */
+export function beginSync(state: State, now: number): SyncRequest | undefined {
+  if (state.syncing) return undefined;
+  const { outbox } = state;
+  const { request } = outbox;
+  const { claims, backlog } = planClaims(state, now);
+  request.claims = claims;
+  if (request.finished.length > 0) state.survey = undefined;
+  // While a known lane has work, what else has opened up can wait for the next survey.
+  if (!state.survey && !backlog && !state.stopping) request.survey = true;
+  if (outbox.empty) return undefined;
+  state.syncing = outbox;
+  state.outbox = new Outbox();
+  return request;
+}
+
+export function endSync(state: State, outcome: SyncOutcome): void {
+  const { actions, roster, queues, syncing } = state;
+  if (!syncing) return;
+  state.syncing = undefined;
+  const { request, acks } = syncing;
+
+  const rejected = new Set(outcome.rejected);
+  for (const { task, result, retry } of request.finished) {
+    if (rejected.size > 0 && rejected.has(task.id)) actions.abandoned(task);
+    else actions.finished(task, result, !retry);
+  }
+  for (const [member, count] of acks) {
+    // A client that has reconnected since sends these results again.
+    if (roster.members.get(member.hello.id) === member) actions.send(member.hello.id, { type: "stored", count });
+  }
+
+  request.claims.forEach(({ lane, limit }, index) => {
+    const tasks = outcome.claimed[index] ?? [];
+    for (const task of tasks) {
+      // A user reverted it while it ran, and it came round again before the news did.
+      const stale = roster.holdings.get(task.id);
+      if (stale) state.disown(stale);
+    }
+    queues.claimed(lane, tasks, tasks.length === limit);
+    if (tasks.length < limit) state.survey = undefined;
+  });
+  if (outcome.survey) {
+    state.survey = outcome.survey;
+    queues.surveyed(outcome.survey.lanes);
+  } else queues.tidy();
+  if (state.stopping) state.releaseQueued();
+}
+
+/** Fails claimed tasks that can never run, and gives back those that no client here can run. */
+export function sweepQueues(state: State, now: number): void {
+  let swept = false;
+  for (const queue of state.queues.ordered) {
+    if (state.roster.canRun(queue.lane, now)) continue;
+    const hopeless = isHopeless(state, queue);
+    if (!hopeless && state.roster.anySeen && !state.roster.everSuited(queue.lane)) state.actions.unfit(queue.lane);
+    if (queue.size === 0) continue;
+    const reason = `needs ${describeNeeds({ ...queue.lane, timeoutMs: undefined })}, more than any client has`;
+    for (const task of queue.extract(() => true)) {
+      if (hopeless) state.fail(task, STATUS.fitsNoClient, reason);
+      else state.release(task);
+    }
+    swept = true;
+  }
+  if (swept) state.queues.tidy();
+}

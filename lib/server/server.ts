@@ -1,0 +1,191 @@
+import type { Change, SyncRequest } from "../store/store.ts";
+import type { Needs } from "../task/spec.ts";
+import type { ServerChannel } from "../wire/channel.ts";
+import type { Hello, StopMode } from "../wire/messages.ts";
+import { Connections } from "./connections.ts";
+import { LeaseQueue } from "./lease-queue.ts";
+import type { ServerOptions } from "./options.ts";
+import { describeNeeds } from "./scheduler/describe-needs.ts";
+import type { Departure, Ending, Expectations } from "./scheduler/options.ts";
+import { Scheduler, TICK_MS } from "./scheduler/scheduler.ts";
+import { Upkeep } from "./upkeep.ts";
+
+/** How long clients get to say goodbye, once they have nothing to finish. */
+const FAREWELL_MS = 2000;
+const MAX_UNFIT_WARNINGS = 10;
+
+/** Wires the scheduler to the store, the channels and the clock. */
+export class Server {
+  /** Settles once every result is stored and every client has gone. */
+  readonly done: Promise<Ending>;
+  readonly scheduler: Scheduler;
+  readonly lease: LeaseQueue;
+  private readonly outcome = Promise.withResolvers<Ending>();
+  private readonly connections: Connections;
+  private readonly upkeep: Upkeep;
+  private readonly ticker: ReturnType<typeof setInterval>;
+  private readonly unfitWarnings = new Set<string>();
+  private expected: Expectations = { tasks: true, clients: true, largerClients: true };
+  private farewell: ReturnType<typeof setTimeout> | undefined;
+  private ending: Ending | undefined;
+  private turnPending = false;
+  private upkeepPending = false;
+  private closed = false;
+
+  constructor(private readonly options: ServerOptions) {
+    const { lease, listener } = options;
+    this.done = this.outcome.promise;
+    this.lease = new LeaseQueue(lease, this.wake);
+    this.scheduler = new Scheduler(options.scheduler, {
+      send: (clientId, message) => this.connections.send(clientId, message),
+      finished: listener.finished,
+      abandoned: listener.abandoned,
+      departed: (hello, how, tasks) => this.departed(hello, how, tasks),
+      unfit: (needs) => this.warnUnfit(needs),
+    });
+    const { scheduler, wake, fail } = this;
+    this.connections = new Connections(options, { scheduler, lease: this.lease, wake, fail });
+    this.upkeep = new Upkeep(options, scheduler);
+    this.ticker = setInterval(() => this.tick(), TICK_MS);
+    lease.watch((change) => this.changed(change));
+    this.tick();
+  }
+
+  accept(channel: ServerChannel): void {
+    if (this.closed) channel.abort();
+    else this.connections.accept(channel);
+  }
+
+  expect(expected: Partial<Expectations>): void {
+    this.expected = { ...this.expected, ...expected };
+    this.wake();
+  }
+
+  changed(change: Change): void {
+    if (this.closed) return;
+    if (change === "added") {
+      this.scheduler.storeChanged();
+      this.wake();
+      return;
+    }
+    // In the queue, so that tasks which a transaction under way is claiming are given back too.
+    this.lease
+      .run((lease) => {
+        this.scheduler.tasksEdited();
+        return this.upkeep.checkClaims(lease);
+      })
+      .catch(this.fail);
+  }
+
+  stop(mode: StopMode): void {
+    if (this.closed) return;
+    this.connections.takesSubmissions = false;
+    this.scheduler.stop(mode);
+    if (mode === "kill") this.dismissSoon();
+    this.wake();
+  }
+
+  /** Ends the run at once. Clients keep their results, for a server that takes this one's place. */
+  readonly fail = (error: unknown): void => {
+    this.close();
+    this.outcome.reject(error);
+  };
+
+  /** Everything that arrives in one turn of the event loop is folded into one pass and one transaction. */
+  private readonly wake = (): void => {
+    if (this.turnPending || this.closed) return;
+    this.turnPending = true;
+    setImmediate(() => {
+      this.turnPending = false;
+      try {
+        if (!this.closed) this.turn();
+      } catch (error) {
+        this.fail(error);
+      }
+    });
+  };
+
+  private turn(): void {
+    const { scheduler } = this;
+    const now = performance.now();
+    scheduler.expect({ ...this.expected, tasks: this.expected.tasks || this.upkeep.awaitsOrphans });
+    scheduler.pass(now);
+    const request = scheduler.beginSync(now);
+    if (request) this.sync(request).catch(this.fail);
+    if (!this.lease.idle) return;
+
+    this.ending ??= scheduler.ending(now);
+    if (!this.ending) return;
+    if (this.connections.clients > 0) {
+      if (this.connections.takesSubmissions) this.stop("drain");
+      this.dismissSoon();
+      return;
+    }
+    scheduler.dismissAll();
+    const last = scheduler.beginSync(now);
+    if (last) this.sync(last).catch(this.fail);
+    else {
+      this.close();
+      this.outcome.resolve(this.ending);
+    }
+  }
+
+  private sync(request: SyncRequest): Promise<void> {
+    const { template, listener } = this.options;
+    return this.lease.run(async (lease) => {
+      const outcome = await lease.sync(request);
+      if (template !== undefined) for (const task of outcome.claimed.flat()) task.template ??= template;
+      this.scheduler.endSync(outcome);
+      listener.synced();
+    });
+  }
+
+  private tick(): void {
+    const now = performance.now();
+    this.scheduler.tick(now);
+    this.wake();
+    if (this.upkeepPending || !this.upkeep.isDue(now)) return;
+    this.upkeepPending = true;
+    this.lease
+      .run(async (lease) => {
+        await this.upkeep.run(lease);
+        this.upkeepPending = false;
+      })
+      .catch(this.fail);
+  }
+
+  private departed(hello: Hello, how: Departure, tasks: number): void {
+    const { log, listener } = this.options;
+    const client = `client ${hello.id} on ${hello.host}`;
+    const held = tasks > 0 ? `, which held ${tasks} ${tasks === 1 ? "task" : "tasks"}` : "";
+    if (how === "left") log.debug(`Saw off ${client}${held}`);
+    else log.warning(`Evicted ${client}${held}: ${how === "lost" ? "its connection broke" : "it went silent"}`);
+    this.connections.drop(hello.id);
+    listener.clientLeft(hello, how === "left");
+  }
+
+  private warnUnfit(needs: Needs): void {
+    if (this.unfitWarnings.size >= MAX_UNFIT_WARNINGS) return;
+    const text = describeNeeds(needs);
+    if (this.unfitWarnings.has(text)) return;
+    this.unfitWarnings.add(text);
+    this.options.log.warning(
+      `Tasks that need ${text || "the client's whole time limit"} fit no client so far, and wait`,
+    );
+  }
+
+  private dismissSoon(): void {
+    this.farewell ??= setTimeout(() => {
+      this.farewell = undefined;
+      this.scheduler.dismissAll();
+      this.wake();
+    }, FAREWELL_MS);
+  }
+
+  private close(): void {
+    this.closed = true;
+    clearInterval(this.ticker);
+    clearTimeout(this.farewell);
+    this.connections.dropAll();
+  }
+}
