@@ -1,0 +1,45 @@
+import { shellJoin, shellQuote } from "../system/shell-quote.ts";
+import { parseTemplate } from "./parse.ts";
+import { compileTemplate } from "./template.ts";
+
+/** No argument of a program can hold this character. */
+const BETWEEN_WORDS = "\0";
+
+/**
+ * The template for the COMMAND of `hs map`, to be compiled with `literal`. One word is shell text; several stay
+ * words, with their patterns live. The values are appended if no pattern draws on them.
+ */
+export function commandTemplate(words: readonly string[]): string {
+  const template = words.length === 1 ? (words[0] as string) : quoteAroundPatterns(words);
+  const { hasPattern } = compileTemplate(template, { literal: true, fields: [] });
+  return hasPattern ? template : `${template.replace(/\n+$/, "")} {}`;
+}
+
+function quoteAroundPatterns(words: readonly string[]): string {
+  const quotedWords: string[] = [];
+  let [quoted, text] = ["", ""];
+  const endText = (): void => {
+    // `a=b` is an assignment only as the first word.
+    if (text) quoted += quotedWords.length === 0 ? shellQuote(text) : shellJoin([":", text]).slice(2);
+    text = "";
+  };
+  const endWord = (): void => {
+    endText();
+    quotedWords.push(quoted || "''");
+    quoted = "";
+  };
+  // Parsed as a whole, because the user's shell cuts an unquoted `{= x + 1 =}` into five words.
+  for (const segment of parseTemplate(words.join(BETWEEN_WORDS))) {
+    if ("pattern" in segment) {
+      endText();
+      quoted += segment.source.replaceAll(BETWEEN_WORDS, " ");
+      continue;
+    }
+    for (const [i, piece] of segment.source.split(BETWEEN_WORDS).entries()) {
+      if (i > 0) endWord();
+      text += piece;
+    }
+  }
+  endWord();
+  return quotedWords.join(" ");
+}

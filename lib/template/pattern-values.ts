@@ -1,0 +1,79 @@
+import { excerpt } from "../units/excerpt.ts";
+import { commandOutput } from "./command-output.ts";
+import type { TemplateContext } from "./context.ts";
+import type { Pattern } from "./parse.ts";
+import { quotersBetween } from "./shell-scanner.ts";
+import { takeSlice } from "./slice.ts";
+import { TemplateError } from "./template-error.ts";
+
+type Words = readonly string[];
+
+export interface CompiledPattern {
+  /** More or fewer than one word only for a task that brings its own `words` to a literal template. */
+  value(context: TemplateContext): Words | Promise<Words>;
+  drawsOnTask: boolean;
+}
+
+export function compilePattern(pattern: Pattern, options: { quoted: boolean; literal: boolean }): CompiledPattern {
+  const ownWords = (context: TemplateContext): Words | undefined => (options.literal ? context.words : undefined);
+  const whole = (context: TemplateContext): Words => ownWords(context) ?? [context.args];
+  const fromTask = (value: CompiledPattern["value"]): CompiledPattern => ({ value, drawsOnTask: true });
+  switch (pattern.kind) {
+    case "args":
+      return fromTask(whole);
+    case "path":
+      return fromTask((context) => whole(context).map((word) => pattern.part(word)));
+    case "index":
+      return fromTask((context) => [wordAt(wordsOf(context), pattern.index)]);
+    case "slice":
+      return fromTask((context) => {
+        const words = takeSlice(wordsOf(context), pattern.slice);
+        return ownWords(context) ? words : [words.join(" ")];
+      });
+    case "column":
+      return fromTask((context) => [columnOf(context, pattern.name)]);
+    case "slot":
+      return { value: (context) => [String(context.slot)], drawsOnTask: false };
+    case "slot_count":
+      return { value: (context) => [String(context.slotCount)], drawsOnTask: false };
+    case "command":
+      return compileCommand(pattern.code, options.quoted, whole);
+    case "expression": {
+      // Loaded here, so that a template without an expression does not pay for the evaluator.
+      const evaluator: typeof import("./expression/expression.ts") = require("./expression/expression.ts");
+      const expression = evaluator.compileExpression(pattern.code);
+      return {
+        value: (context) => [expression.evaluate(whole(context).join(" "), context)],
+        drawsOnTask: expression.usesInput,
+      };
+    }
+  }
+}
+
+function compileCommand(code: string, quoted: boolean, whole: (context: TemplateContext) => Words): CompiledPattern {
+  const pieces = code.split("@");
+  const quoters = quoted ? quotersBetween(pieces) : [];
+  return {
+    drawsOnTask: pieces.length > 1,
+    value: async (context) => {
+      const words = whole(context);
+      const command = pieces.reduce((text, piece, i) => text + (quoters[i - 1]?.(words) ?? words.join(" ")) + piece);
+      return [await commandOutput(command, context)];
+    },
+  };
+}
+
+function wordsOf({ words, args }: TemplateContext): Words {
+  return words ?? args.match(/\S+/g) ?? [];
+}
+
+function wordAt(words: Words, index: number): string {
+  const word = words.at(index);
+  if (word !== undefined) return word;
+  throw new TemplateError(`the task has ${words.length === 1 ? "1 argument" : `${words.length} arguments`}`);
+}
+
+function columnOf({ fields }: TemplateContext, name: string): string {
+  if (fields && Object.hasOwn(fields, name)) return fields[name] as string;
+  throw new TemplateError(`the task has no column ${excerpt(name)}`);
+}

@@ -1,0 +1,136 @@
+import { ArgumentError } from "../errors.ts";
+import { excerpt } from "../units/excerpt.ts";
+import type { TemplateContext } from "./context.ts";
+import { type PatternSegment, parseTemplate } from "./parse.ts";
+import { type CompiledPattern, compilePattern } from "./pattern-values.ts";
+import type { Quoter } from "./quoters.ts";
+import { quotersBetween } from "./shell-scanner.ts";
+import { TemplateError } from "./template-error.ts";
+
+export type { TemplateContext };
+export { TemplateError };
+
+const MAX_TEMPLATE_CHARACTERS = 128 * 1024;
+const MAX_COMMAND_CHARACTERS = 16 * 1024 * 1024;
+const MAX_COLUMNS_SHOWN = 20;
+
+export interface TemplateOptions {
+  /** The input's columns; empty if it is no table. When absent, each task's own `fields` say what `{name}` is. */
+  fields?: readonly string[];
+  /** Insert every pattern as `{q:…}` would. */
+  literal?: boolean;
+}
+
+export interface Template {
+  /** The task's command, or a TemplateError. A promise only if the template has a `{% %}`. */
+  expand(context: TemplateContext): string | Promise<string>;
+  /** Whether any pattern draws on the task's values. */
+  readonly hasPattern: boolean;
+}
+
+/** A pattern, the way to insert its value, and the text up to the next pattern. */
+interface Insertion extends CompiledPattern {
+  source: string;
+  quote: Quoter;
+  textAfter: string;
+}
+
+/** Throws an ArgumentError for all that can be known to be wrong before there is a task. */
+export function compileTemplate(text: string, { fields, literal = false }: TemplateOptions = {}): Template {
+  if (text.length > MAX_TEMPLATE_CHARACTERS) throw new ArgumentError("Bad template: it is longer than 128 KiB");
+  if (text.includes("\0")) throw new ArgumentError("Bad template: it holds a NUL character, which no command can");
+  if (fields) refuseMissingColumns(text, fields);
+  const template = compileForColumns(text, fields ?? [], literal);
+  if (fields) return template;
+
+  // Which braces are patterns depends on the columns, and rows in a run nearly always have the same ones.
+  let latest = { key: "[]", template };
+  return {
+    hasPattern: template.hasPattern,
+    expand(context) {
+      if (!context.fields) return template.expand(context);
+      const columns = Object.keys(context.fields);
+      const key = JSON.stringify(columns);
+      if (key !== latest.key) latest = { key, template: compileForColumns(text, columns, literal) };
+      return latest.template.expand(context);
+    },
+  };
+}
+
+function refuseMissingColumns(text: string, columns: readonly string[]): void {
+  for (const segment of parseTemplate(text, columns)) {
+    if (!("pattern" in segment) || segment.pattern.kind !== "column" || columns.includes(segment.pattern.name))
+      continue;
+    const shown = columns.slice(0, MAX_COLUMNS_SHOWN).map(excerpt).join(", ");
+    const problem =
+      columns.length === 0
+        ? "is no pattern, and the input has no columns"
+        : `names no column of the input, which has ${shown}${columns.length > MAX_COLUMNS_SHOWN ? ", …" : ""}`;
+    throw new ArgumentError(
+      `Bad template: ${excerpt(segment.source)} ${problem} (double the braces to keep it as text)`,
+    );
+  }
+}
+
+function compileForColumns(text: string, columns: readonly string[], literal: boolean): Template {
+  const pieces = [""];
+  const patterns: PatternSegment[] = [];
+  for (const segment of parseTemplate(text, columns)) {
+    if ("text" in segment) pieces[pieces.length - 1] += segment.text;
+    else {
+      patterns.push(segment);
+      pieces.push("");
+    }
+  }
+  const quoters = literal || patterns.some(({ quoted }) => quoted) ? quotersBetween(pieces) : [];
+  const insertions = patterns.map(({ source, pattern, quoted }, i): Insertion => {
+    const compiled = compilePattern(pattern, { quoted: quoted || literal, literal });
+    const quote = quoted || literal ? (quoters[i] as Quoter) : verbatim;
+    return { ...compiled, source, quote, textAfter: pieces[i + 1] as string };
+  });
+  const expand = patterns.some(({ pattern }) => pattern.kind === "command") ? expandInTurn : expandAtOnce;
+  return {
+    hasPattern: insertions.some(({ drawsOnTask }) => drawsOnTask),
+    expand: (context) => expand(pieces[0] as string, insertions, context),
+  };
+}
+
+const verbatim: Quoter = (words) => words.join(" ");
+
+function expandAtOnce(start: string, insertions: Insertion[], context: TemplateContext): string {
+  let command = start;
+  for (const insertion of insertions) {
+    try {
+      command = append(command, insertion, insertion.value(context) as string[]);
+    } catch (error) {
+      throw blame(insertion, error);
+    }
+  }
+  return command;
+}
+
+async function expandInTurn(start: string, insertions: Insertion[], context: TemplateContext): Promise<string> {
+  let command = start;
+  for (const insertion of insertions) {
+    try {
+      command = append(command, insertion, await insertion.value(context));
+    } catch (error) {
+      throw blame(insertion, error);
+    }
+  }
+  return command;
+}
+
+function append(command: string, { quote, textAfter }: Insertion, words: readonly string[]): string {
+  const value = quote(words);
+  if (value.includes("\0")) throw new TemplateError("the value holds a NUL character, which no command can");
+  if (command.length + value.length > MAX_COMMAND_CHARACTERS) {
+    throw new TemplateError("the command would be longer than 16 MiB");
+  }
+  return command + value + textAfter;
+}
+
+function blame({ source }: Insertion, error: unknown): unknown {
+  if (!(error instanceof TemplateError)) return error;
+  return new TemplateError(`Cannot expand ${excerpt(source)}: ${error.message}`, { cause: error });
+}
