@@ -1,0 +1,79 @@
+import { ArgumentError } from "../errors.ts";
+import type { Tags } from "../task/spec.ts";
+import { parseTag } from "../task/tags.ts";
+import { excerpt } from "../units/excerpt.ts";
+import { naming } from "./line-error.ts";
+import { isTaskKey, TASK_KEYS, type TaskDefaults } from "./task-keys.ts";
+
+const MARKER = /#[ \t]*HYPERSHELL(?::|(?=\s|$))/g;
+/** `key:"a b"`, a size with a space before its unit, or any other run of non-space. */
+const WORD = /[^\s:]+:(?:"[^"]*"|'[^']*')(?=\s|$)|memory:[\d.]+ [KMGTPkmgtp]i?[Bb]?(?=\s|$)|\S+/g;
+const ESCAPED_OR_QUOTE = /\\.|["']/gs;
+
+/** A line cut at its trailing `# HYPERSHELL:` comment. */
+export interface KeyedLine {
+  args: string;
+  words: string[];
+}
+
+/** Undefined for a line without the comment. One inside a quoted string of the command is part of the command. */
+export function splitInlineKeys(line: string): KeyedLine | undefined {
+  if (!line.includes("HYPERSHELL")) return undefined;
+  const quoted = quotedSpans(line);
+  let span = 0;
+  for (const { index, 0: marker } of line.matchAll(MARKER)) {
+    while ((quoted[span]?.end ?? index) < index) span++;
+    if ((quoted[span]?.start ?? index) < index) continue;
+    return { args: line.slice(0, index).trimEnd(), words: line.slice(index + marker.length).match(WORD) ?? [] };
+  }
+  return undefined;
+}
+
+/** None where the quotes do not pair up: such a line is data, like `it's.txt`, and not shell text. */
+function quotedSpans(line: string): { start: number; end: number }[] {
+  const spans = [];
+  let start = -1;
+  for (const { index, 0: token } of line.matchAll(ESCAPED_OR_QUOTE)) {
+    if (start < 0) {
+      if (token.length === 1) start = index;
+    } else if (token === line[start] || (line[start] === "'" && token === "\\'")) {
+      spans.push({ start, end: index });
+      start = -1;
+    }
+  }
+  return start < 0 ? spans : [];
+}
+
+/** `base` with the words' keys over it. A key that is not one of `TASK_KEYS` is a tag. */
+export function applyInlineKeys<T extends TaskDefaults>(base: T, words: string[], shared: boolean): T {
+  const task = { ...base };
+  let tags: Tags | undefined;
+  for (const word of words) {
+    const colon = word.indexOf(":");
+    const key = colon < 0 ? word : word.slice(0, colon);
+    const text = colon < 0 ? "" : word.slice(colon + 1);
+    const quoted = /^(["'])(.*)\1$/s.exec(text)?.[2];
+    if (isTaskKey(key)) {
+      if (colon < 0 && key !== "hold") throw new ArgumentError(`${excerpt(key)} needs a value (write ${key}:VALUE)`);
+      naming(key, () => TASK_KEYS[key](task, quoted ?? text, shared));
+    } else {
+      const tag = parseTag(word);
+      tags ??= { ...base.tags };
+      tags[tag.key] = quoted ?? (tag.value === undefined ? "" : tag.value);
+    }
+  }
+  if (tags) task.tags = tags;
+  return task;
+}
+
+/** The line without the keys that refer to other lines, which a file of failed tasks may lack. */
+export function withoutNamedDependencies(line: string): string {
+  const keyed = splitInlineKeys(line);
+  if (!keyed) return line;
+  const words = keyed.words.filter(
+    (word) =>
+      !applyInlineKeys<TaskDefaults>({}, [word], false).dependencies?.some((dependency) => "name" in dependency),
+  );
+  if (words.length === keyed.words.length) return line;
+  return words.length === 0 ? keyed.args : `${keyed.args} # HYPERSHELL: ${words.join(" ")}`;
+}

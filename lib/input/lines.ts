@@ -1,0 +1,74 @@
+import type { TaskSource } from "../task/source.ts";
+import type { TaskSpec } from "../task/spec.ts";
+import { applyInlineKeys, splitInlineKeys, withoutNamedDependencies } from "./inline-keys.ts";
+import { fileSource, type InputFile } from "./input-file.ts";
+import { atLine } from "./line-error.ts";
+import { NameGraph } from "./name-graph.ts";
+import { type LineOptions, readLines } from "./read-lines.ts";
+import type { TaskDefaults } from "./task-keys.ts";
+
+export interface LineSourceOptions extends LineOptions {
+  defaults?: TaskDefaults;
+  /** Every line is a task as it stands: no trimming, comments or inline keys. NUL-separated items always are. */
+  verbatim?: boolean;
+}
+
+/** One task a line. */
+export function lineSource(file: InputFile, options: LineSourceOptions = {}): TaskSource {
+  const readSpecs = options.verbatim || options.nulSeparated ? readVerbatim : readTaskLines;
+  return {
+    ...fileSource(file, (signal) => readSpecs(file, options, signal)),
+    failureFormat: lineFailureFormat(options.nulSeparated),
+  };
+}
+
+export function lineFailureFormat(nulSeparated = false): NonNullable<TaskSource["failureFormat"]> {
+  const end = nulSeparated ? "\0" : "\n";
+  return { format: ({ args, line }) => (line === undefined ? args : withoutNamedDependencies(line)) + end };
+}
+
+async function* readVerbatim(
+  file: InputFile,
+  options: LineSourceOptions,
+  signal?: AbortSignal,
+): AsyncIterable<TaskSpec[]> {
+  for await (const { lines } of readLines(file, options, signal)) {
+    yield lines.map((args) => ({ args, ...options.defaults }));
+  }
+}
+
+async function* readTaskLines(
+  file: InputFile,
+  options: LineSourceOptions,
+  signal?: AbortSignal,
+): AsyncIterable<TaskSpec[]> {
+  const names = new NameGraph(file.label);
+  let defaults = options.defaults ?? {};
+
+  const readLine = (line: string): TaskSpec | undefined => {
+    if (line === "") return undefined;
+    const keyed = splitInlineKeys(line);
+    if (keyed?.args === "") defaults = applyInlineKeys(defaults, keyed.words, true);
+    if (line.startsWith("#")) return undefined;
+    if (!keyed) return { args: line, ...defaults };
+    return applyInlineKeys({ args: keyed.args, line, ...defaults }, keyed.words, false);
+  };
+
+  for await (const { firstNumber, lines } of readLines(file, options, signal)) {
+    const specs: TaskSpec[] = [];
+    let lineNumber = firstNumber;
+    try {
+      for (const line of lines) {
+        const spec = readLine(line.trim());
+        if (spec?.name !== undefined || spec?.dependencies) names.add(spec, lineNumber);
+        if (spec) specs.push(spec);
+        lineNumber++;
+      }
+    } catch (error) {
+      if (specs.length > 0) yield specs;
+      throw atLine(error, file.label, lineNumber);
+    }
+    if (specs.length > 0) yield specs;
+  }
+  names.checkAllKnown();
+}

@@ -1,0 +1,9 @@
+/** `1,234,567`. By hand, since the first use of `Intl` costs several milliseconds. */
+export function formatCount(count: number): string {
+  return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
+/** `1 task`, `2,000 tasks`. */
+export function countOf(count: number, noun: string): string {
+  return `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
