@@ -1,0 +1,33 @@
+import { fstatSync, readFileSync } from "node:fs";
+
+function output(command: string[]): string {
+  return Bun.spawnSync(command, { stdio: [2, "pipe", "ignore"] }).stdout.toString();
+}
+
+function isBackgroundJob(): boolean {
+  let group: string | undefined;
+  let foreground: string | undefined;
+  if (process.platform === "linux") {
+    const stat = readFileSync("/proc/self/stat", "latin1");
+    [, , group, , , foreground] = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
+  } else {
+    [group, foreground] = output(["ps", "-o", "pgid=,tpgid=", "-p", `${process.pid}`])
+      .trim()
+      .split(/\s+/);
+  }
+  return Number(foreground) > 0 && foreground !== group;
+}
+
+/** A pager reads single keys, which takes the terminal out of canonical mode. */
+function feedsPager(): boolean {
+  return fstatSync(1).isFIFO() && /-icanon\b/.test(output(["stty", "-a"]));
+}
+
+/** False while the terminal on standard error is in use by the shell (`hs … &`) or a pager (`hs … | less`). */
+export function terminalIsFree(): boolean {
+  try {
+    return !isBackgroundJob() && !feedsPager();
+  } catch {
+    return true;
+  }
+}
