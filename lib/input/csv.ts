@@ -1,0 +1,85 @@
+import { ArgumentError } from "../errors.ts";
+import type { TaskSource } from "../task/source.ts";
+import type { TaskSpec } from "../task/spec.ts";
+import { typeTagValue } from "../task/tags.ts";
+import { excerpt } from "../units/excerpt.ts";
+import { formatCsvRecord, readCsvRecords } from "./csv-records.ts";
+import { fileSource, type InputFile } from "./input-file.ts";
+import { atLine } from "./line-error.ts";
+import { type Cell, rowSpec, type TableOptions } from "./table-row.ts";
+
+interface Header {
+  /** Empty for a column without a name, such as a data frame's index. Its values are left out. */
+  names: string[];
+  lineNumber: number;
+  delimiter: string;
+}
+
+/** One task a row of a table with a header, separated by commas, semicolons or tabs. */
+export async function csvSource(file: InputFile, options: TableOptions = {}): Promise<TaskSource> {
+  let headerLine = "";
+
+  async function* readSpecs(signal?: AbortSignal): AsyncIterable<TaskSpec[]> {
+    let header: Header | undefined;
+    for await (const { dialect, records } of readCsvRecords(file, options.encoding, signal)) {
+      const specs: TaskSpec[] = [];
+      for (const { cells, lineNumber } of records) {
+        if (cells.every(isBlank)) continue;
+        try {
+          if (header) {
+            specs.push(readRow(cells, header, options));
+          } else {
+            header = { names: readNames(cells), lineNumber, delimiter: dialect.delimiter };
+            const columns = header.names.filter((name) => name !== "");
+            headerLine = `${formatCsvRecord(columns, header.delimiter)}\n`;
+            options.checkColumns?.(columns);
+          }
+        } catch (error) {
+          if (specs.length > 0) yield specs;
+          throw atLine(error, file.label, lineNumber);
+        }
+      }
+      if (specs.length > 0) yield specs;
+    }
+  }
+
+  // A restart may have failures to write, under the header, before it has read anything.
+  if (file.regular) for await (const _ of readSpecs()) break;
+  return {
+    ...fileSource(file, readSpecs),
+    failureFormat: { header: () => headerLine, format: (task) => `${task.line ?? task.args}\n` },
+  };
+}
+
+function isBlank(cell: string): boolean {
+  return cell.trim() === "";
+}
+
+function readNames(cells: string[]): string[] {
+  const names = cells.map((cell) => cell.trim());
+  const seen = new Set<string>();
+  for (const name of names) {
+    if (name !== "" && seen.has(name)) throw new ArgumentError(`two columns are named ${excerpt(name)}`);
+    seen.add(name);
+  }
+  return names.slice(0, names.findLastIndex((name) => name !== "") + 1);
+}
+
+function readRow(texts: string[], { names, lineNumber, delimiter }: Header, options: TableOptions): TaskSpec {
+  if (texts.length < names.length || !texts.slice(names.length).every(isBlank)) {
+    throw new ArgumentError(
+      `the row has ${texts.length} values but the header on line ${lineNumber} has ${names.length} ` +
+        `(the table must start with its header, and a value with ${excerpt(delimiter)} in it needs quotes)`,
+    );
+  }
+  const cells: Cell[] = [];
+  for (const [i, column] of names.entries()) {
+    const text = texts[i] ?? "";
+    if (column !== "") cells.push({ column, text, value: typeTagValue(text) });
+  }
+  const line = formatCsvRecord(
+    cells.map((cell) => cell.text),
+    delimiter,
+  );
+  return rowSpec(cells, line, options.defaults);
+}
