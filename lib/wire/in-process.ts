@@ -10,17 +10,16 @@ export function inProcessChannels(): { server: ServerChannel; client: ClientChan
 }
 
 function end<Out, In>(peer: string, own: Inbox<In>, other: Inbox<Out>): Channel<Out, In> {
+  const close = (error?: Error): void => {
+    own.discard();
+    own.end();
+    other.end(error);
+  };
   return {
     peer,
     listen: (handlers: ChannelHandlers<In>): void => own.listen(handlers),
     send: (message: Out): void => other.push(message),
-    close(): void {
-      own.cut();
-      other.end();
-    },
-    abort(): void {
-      own.cut();
-      other.cut(new Error("the connection was cut"));
-    },
+    close: (): void => close(),
+    abort: (): void => close(new Error("the connection was lost")),
   };
 }

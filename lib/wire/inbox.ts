@@ -26,10 +26,9 @@ export class Inbox<In> {
     this.schedule();
   }
 
-  /** Closes without delivering anything more. */
-  cut(error?: Error): void {
+  /** Delivers no more messages, not even those that have arrived. */
+  discard(): void {
     this.discarding = true;
-    this.end(error);
   }
 
   private schedule(): void {

@@ -1,0 +1,98 @@
+import type { Logger } from "../logger.ts";
+import { formatAddress } from "./addresses.ts";
+import type { ServerChannel } from "./channel.ts";
+import { GREETING_BYTES, greeting, judgeGreeting, PROTOCOL_VERSION, type Verdict } from "./handshake.ts";
+import { CLIENT_CHECKS } from "./message-checks.ts";
+import type { ClientMessage, ServerMessage } from "./messages.ts";
+import { SocketChannel } from "./socket-channel.ts";
+import type { Link } from "./tls-socket.ts";
+
+const PROOF_TIMEOUT_MS = 5000;
+/** Past this many, the connection that has waited longest is dropped. A real client just dials again. */
+const MAX_UNPROVEN = 2048;
+/** Strangers must not be able to fill the log. */
+const WARNINGS_A_MINUTE = 10;
+
+export interface DoormanOptions {
+  /** A client may prove any of them. */
+  keys: string[];
+  log: Logger;
+  onChannel(channel: ServerChannel): void;
+}
+
+/** The server's side of the handshake: holds new connections until they prove a key, or drops them. */
+export class Doorman {
+  /** In order of arrival, each with its deadline. */
+  private readonly unproven = new Map<Link, ReturnType<typeof setTimeout>>();
+  private warnings = { sinceMs: 0, count: 0 };
+
+  constructor(private readonly options: DoormanOptions) {}
+
+  admit(link: Link): void {
+    const [oldest] = this.unproven.keys();
+    if (oldest && this.unproven.size >= MAX_UNPROVEN) this.drop(oldest);
+    const peer = formatAddress(link.remoteAddress ?? "unknown", link.remotePort);
+    const timer = setTimeout(() => this.drop(link), PROOF_TIMEOUT_MS);
+    this.unproven.set(link, timer);
+    let secret: Buffer | undefined;
+    let received: Buffer = Buffer.of();
+    link.data = {
+      onSecure: (shared) => {
+        secret = shared;
+      },
+      onData: (chunk) => {
+        received = Buffer.concat([received, chunk]);
+        if (secret) this.judge(link, received, { peer, secret });
+        else this.drop(link);
+      },
+      onClose: (error) => {
+        this.options.log.debug(`Connection from ${peer} ended before it proved a key (${error?.message ?? "closed"})`);
+        this.drop(link);
+      },
+    };
+  }
+
+  dropAll(): void {
+    for (const link of this.unproven.keys()) this.drop(link);
+  }
+
+  private judge(link: Link, received: Buffer, { peer, secret }: { peer: string; secret: Buffer }): void {
+    const verdict = judgeGreeting(received, "client", { keys: this.options.keys, secret });
+    if (verdict.kind === "proven") {
+      this.release(link);
+      link.write(greeting("server", { key: verdict.key, secret }));
+      const channel = new SocketChannel<ServerMessage, ClientMessage>(link, peer, CLIENT_CHECKS);
+      channel.onData(received.subarray(GREETING_BYTES));
+      this.options.onChannel(channel);
+    } else if (verdict.kind !== "incomplete") {
+      this.warn(peer, explain(verdict));
+      // Dropped now, the connection could be reset before the refusal is read. Its deadline still stands.
+      link.data = { onData: () => this.drop(link), onClose: () => this.drop(link) };
+      link.write(greeting("server"));
+      link.shutdown();
+    }
+  }
+
+  private release(link: Link): void {
+    clearTimeout(this.unproven.get(link));
+    this.unproven.delete(link);
+    link.data = undefined;
+  }
+
+  private drop(link: Link): void {
+    this.release(link);
+    link.terminate();
+  }
+
+  private warn(peer: string, reason: string): void {
+    const nowMs = performance.now();
+    if (nowMs - this.warnings.sinceMs > 60_000) this.warnings = { sinceMs: nowMs, count: 0 };
+    const level = ++this.warnings.count <= WARNINGS_A_MINUTE ? "warning" : "debug";
+    this.options.log[level](`Refused a connection from ${peer}: ${reason}`);
+  }
+}
+
+function explain(verdict: Verdict): string {
+  if (verdict.kind === "version") return `it speaks protocol version ${verdict.version}, not ${PROTOCOL_VERSION}`;
+  return verdict.kind === "foreign" ? "it is not an hs client" : "wrong key";
+}
