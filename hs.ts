@@ -1,0 +1,28 @@
+import type { Group } from "./lib/cli/framework/command.ts";
+import { version } from "./package.json";
+
+const task: Group = {
+  summary: "HyperShell's names for the task commands",
+  examples: [["hs task search --failed", "The same as hs list --failed"]],
+  commands: {},
+};
+
+export const hs: Group = {
+  summary: "Run millions of shell commands, on a laptop or across a cluster, and lose none",
+  description: "Every command has --help, with examples. hsx is short for hs cluster. hs --version prints the version.",
+  examples: [
+    ["hs map gzip -9 ::: *.log", "Compress files on all CPUs"],
+    ["hs cluster tasks.txt -N8 -r2", "Run a file of commands, eight at a time, with two retries"],
+    ["hs list --failed", "See what failed"],
+  ],
+  commands: {
+    task: () => task,
+  },
+};
+
+if (import.meta.main) {
+  const words = process.argv.slice(2);
+  const argv = /(?:^|\/)hsx$/.test(process.argv0) ? ["cluster", ...words] : words;
+  if (/^(?:cluster )?(?:--version|-v|-V)$/.test(argv.join(" "))) console.log(version);
+  else await (await import("./lib/cli/framework/main.ts")).main(hs, argv);
+}

@@ -1,0 +1,92 @@
+import type { Config } from "../../config/config.ts";
+import { defaultConfig, loadConfig, type Overrides } from "../../config/load.ts";
+import { logOptions } from "../../config/log-options.ts";
+import { ArgumentError, ConfigError, EXIT } from "../../errors.ts";
+import { createLog, type Log } from "../../ui/log/create-log.ts";
+import { writeToStderr } from "../../ui/log/stderr.ts";
+import { excerpt } from "../../units/excerpt.ts";
+import { suggestion } from "../../units/nearest.ts";
+import { type Command, type Group, isGroup, loadChild } from "./command.ts";
+import { reportFailure } from "./failure.ts";
+import { withHelpFlag } from "./flags.ts";
+import { renderHelp, renderUsage } from "./help.ts";
+import { outline, usageLines } from "./outline.ts";
+import { interpret, parseArguments } from "./parse-arguments.ts";
+import { print } from "./print.ts";
+import { scan } from "./scan.ts";
+
+/** Replaced once the user's settings are read. */
+let log: Log = createLog(logOptions(defaultConfig()));
+
+/** Runs the command that `argv` names, and exits with its code. */
+export async function main(root: Group, argv: readonly string[]): Promise<never> {
+  const fail = (error: unknown): never => process.exit(reportFailure(error, log));
+  process.on("uncaughtException", fail);
+  process.on("unhandledRejection", fail);
+  process.on("beforeExit", () => fail(new Error("The command is waiting for something that cannot happen")));
+  return dispatch(root, argv).then((code) => process.exit(code), fail);
+}
+
+async function dispatch(root: Group, argv: readonly string[]): Promise<number> {
+  const path: string[] = [];
+  const words = argv[0] === "help" ? [...argv.slice(1), "--help"] : argv;
+  let node: Command | Group = root;
+  while (isGroup(node)) {
+    const name = words[path.length];
+    if (name === "-h" || name === "--help") return showHelp(node, path);
+    if (name === undefined) {
+      writeToStderr(renderHelp(await outline(node, path)));
+      return EXIT.usage;
+    }
+    node = (await loadChild(node, name)) ?? refuseName(node, name, path);
+    path.push(name);
+  }
+  return runCommand(node, words.slice(path.length), { root, path });
+}
+
+function refuseName(group: Group, name: string, path: string[]): never {
+  const isFlag = name.startsWith("-");
+  const known = isFlag ? ["--help", "--version"] : Object.keys(group.commands);
+  const hint = suggestion(name, known, `${["hs", ...path].join(" ")} --help lists the commands`);
+  throw new ArgumentError(`Unknown ${isFlag ? "flag" : "command"} ${excerpt(name)}${hint}`);
+}
+
+async function runCommand(command: Command, argv: string[], at: { root: Group; path: string[] }): Promise<number> {
+  const flags = withHelpFlag(command.flags);
+  const scanned = command.raw ? undefined : scan({ ...command, flags }, argv);
+  const wantsHelp = scanned
+    ? scanned.occurrences.some(({ key }) => key === "help")
+    : argv[0] === "--help" || (argv[0] === "-h" && flags !== command.flags && flags.help?.short === "h");
+  if (wantsHelp) return showHelp(command, at.path);
+
+  const usage = (): number => {
+    const hint = `Run '${["hs", ...at.path].join(" ")} --help' for options and examples.`;
+    writeToStderr(`${renderUsage(usageLines(command, at.path))}\n${hint}\n`);
+    return EXIT.usage;
+  };
+  if (scanned && argv.length === 0 && command.positionals?.[0]?.required) return usage();
+  const { overrides, ...parsed } = scanned
+    ? interpret(command, scanned)
+    : { ...parseArguments({ flags: command.flags }, []), positionals: argv };
+  const config = await configure(command, overrides);
+  return command.run({ ...parsed, ...at, config, log, usage });
+}
+
+async function configure(command: Command, overrides: Overrides): Promise<Config> {
+  try {
+    const config = await loadConfig({ overrides });
+    const options = logOptions(config);
+    log = createLog(options);
+    if (options.file) process.on("SIGHUP", log.rotate);
+    if (!command.survivesBadConfig) for (const warning of config.warnings) log.named("config").warning(warning);
+    return config;
+  } catch (error) {
+    if (error instanceof ConfigError && command.survivesBadConfig) return defaultConfig();
+    throw error;
+  }
+}
+
+async function showHelp(node: Command | Group, path: string[]): Promise<number> {
+  print(renderHelp(await outline(node, path), process.stdout.columns || undefined));
+  return EXIT.ok;
+}

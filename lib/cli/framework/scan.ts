@@ -1,0 +1,140 @@
+import { existsSync } from "node:fs";
+import { ArgumentError } from "../../errors.ts";
+import { excerpt } from "../../units/excerpt.ts";
+import { suggestion } from "../../units/nearest.ts";
+import type { Syntax } from "./command.ts";
+import { readValue } from "./flag-value.ts";
+import { type Flag, negatedName, spellings } from "./flags.ts";
+
+/** One use of a flag. */
+export interface Occurrence {
+  key: string;
+  flag: Flag;
+  /** As the user wrote it, with a prefix spelled out. */
+  name: string;
+  negated: boolean;
+  values: string[];
+}
+
+export interface Scanned {
+  occurrences: Occurrence[];
+  positionals: string[];
+  dashesAt: number | undefined;
+}
+
+const NEGATIVE_NUMBER = /^-\.?\d/;
+
+/** Sorts words into flags, their values and positionals. Throws on an unknown flag, but checks no value. */
+export function scan(syntax: Syntax, argv: readonly string[]): Scanned {
+  return new Scanner(syntax, argv).scan();
+}
+
+class Scanner {
+  readonly #names = new Map<string, { key: string; flag: Flag }>();
+  readonly #occurrences: Occurrence[] = [];
+  #next = 0;
+
+  constructor(
+    private readonly syntax: Syntax,
+    private readonly argv: readonly string[],
+  ) {
+    for (const [key, flag] of Object.entries(syntax.flags ?? {})) {
+      for (const name of spellings(key, flag)) this.#names.set(name, { key, flag });
+    }
+  }
+
+  scan(): Scanned {
+    const positionals: string[] = [];
+    let dashesAt: number | undefined;
+    while (this.#next < this.argv.length && dashesAt === undefined) {
+      const word = this.#take();
+      if (word === "--") dashesAt = positionals.length;
+      else if (word.startsWith("--")) this.#longFlag(word);
+      else if (this.#isFlag(word)) this.#shortFlags(word);
+      else if (positionals.push(word) && this.syntax.stopAtPositional) break;
+    }
+    return { occurrences: this.#occurrences, positionals: positionals.concat(this.argv.slice(this.#next)), dashesAt };
+  }
+
+  #take(): string {
+    return this.argv[this.#next++] as string;
+  }
+
+  #isFlag(word: string): boolean {
+    if (!word.startsWith("-") || word === "-") return false;
+    return !NEGATIVE_NUMBER.test(word) || (this.#names.has(word.slice(0, 2)) && !/^-\d+[.\d]/.test(word));
+  }
+
+  #longFlag(word: string): void {
+    const equals = word.indexOf("=");
+    const name = this.#spellOut(equals < 0 ? word : word.slice(0, equals));
+    this.#record(name, equals < 0 ? undefined : word.slice(equals + 1));
+  }
+
+  #spellOut(prefix: string): string {
+    if (this.#names.has(prefix)) return prefix;
+    const matches = this.#visibleNames().filter((name) => prefix.length > 2 && name.startsWith(prefix));
+    const [first] = matches;
+    if (first === undefined) throw this.#unknown(prefix);
+    if (matches.every((name) => this.#names.get(name)?.key === this.#names.get(first)?.key)) return first;
+    throw new ArgumentError(`Ambiguous flag ${prefix} (it could be ${matches.join(", ")})`);
+  }
+
+  #shortFlags(word: string): void {
+    for (let i = 1; i < word.length; i++) {
+      const name = `-${word[i]}`;
+      const flag = this.#names.get(name)?.flag;
+      if (!flag) throw this.#unknown(word, name);
+      const rest = word.slice(i + 1);
+      if (flag.value !== undefined || rest.startsWith("=")) {
+        this.#record(name, rest === "" ? undefined : rest.replace(/^=(?=.)/s, ""));
+        return;
+      }
+      // The letters after a switch are flags, so only the last one may take the words that follow.
+      this.#record(name, undefined);
+    }
+  }
+
+  #record(name: string, attached: string | undefined): void {
+    const { key, flag } = this.#names.get(name) as { key: string; flag: Flag };
+    if (flag.value === undefined && attached !== undefined) throw new ArgumentError(`${name} takes no value`);
+    const values = attached !== undefined ? [attached] : flag.value === undefined ? [] : this.#takeValues(flag);
+    this.#occurrences.push({ key, flag, name, negated: Boolean(flag.negatable) && name === negatedName(key), values });
+  }
+
+  #takeValues(flag: Flag): string[] {
+    const values: string[] = [];
+    while ((flag.many || values.length === 0) && this.#nextIsValueOf(flag)) values.push(this.#take());
+    return values;
+  }
+
+  #nextIsValueOf(flag: Flag): boolean {
+    const word = this.argv[this.#next];
+    if (word === undefined || word === "--" || flag.optional === "attached") return false;
+    if (flag.takesDashes) return true;
+    const isGreedy = flag.many || flag.optional;
+    if (word === "-") return !isGreedy;
+    // `--ssh-args '-i key'`: no flag has a space in its name.
+    if (this.#isFlag(word)) return !isGreedy && /^[^=]*\s/.test(word);
+    // In `-A tasks.txt` the word is the input, while in `-A dynamc` it is a slip to report.
+    return !flag.optional || accepts(flag, word) || !existsSync(word);
+  }
+
+  #visibleNames(): string[] {
+    return [...this.#names].flatMap(([name, { flag }]) => (flag.hidden ? [] : [name]));
+  }
+
+  #unknown(word: string, letter = word): ArgumentError {
+    const shown = letter === word ? excerpt(word) : `${excerpt(letter)} in ${excerpt(word)}`;
+    return new ArgumentError(`Unknown flag ${shown}${suggestion(word, this.#visibleNames(), "--help lists them")}`);
+  }
+}
+
+function accepts(flag: Flag, word: string): boolean {
+  try {
+    readValue(flag, word);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,67 @@
+import { defu } from "defu";
+import type { Entry, Environment, Layer, Source } from "./entry.ts";
+import { EXPORT_PREFIX } from "./environment.ts";
+import { variableOf } from "./keys.ts";
+import type { TABLES, TableKey, ValueOf } from "./settings.ts";
+import { SETTINGS, type Setting, type SettingKey, type SettingValue } from "./settings.ts";
+import { absolutePath, findSite, type Site } from "./site.ts";
+
+/** The merged settings. A value's `_env` or `_eval` is followed when it is first asked for. */
+export class Config {
+  readonly entries: Layer;
+
+  /** `layers` come lowest precedence first. `warnings` wait here because the log is set up from the settings. */
+  constructor(
+    readonly layers: readonly Layer[],
+    readonly env: Environment,
+    readonly warnings: readonly string[] = [],
+  ) {
+    this.entries = defu({}, ...layers.toReversed());
+  }
+
+  /** Durations are in milliseconds, sizes in bytes, and paths absolute. */
+  get<K extends SettingKey>(key: K): SettingValue<K> {
+    const entry = this.entries[key];
+    const value = entry?.value(this.env);
+    const isPath = entry?.setting.type.name === "path" && value !== ":memory:";
+    return (isPath ? value && absolutePath(value as string, this.env) : value) as SettingValue<K>;
+  }
+
+  source(key: SettingKey): Source {
+    return this.entries[key]?.origin.source ?? "default";
+  }
+
+  table<K extends TableKey>(table: K): Record<string, ValueOf<(typeof TABLES)[K]>> {
+    const pairs = this.#under(table).map(([name, entry]) => [name, entry.value(this.env)]);
+    return Object.fromEntries(pairs);
+  }
+
+  /** The variables that `[export]` and `HYPERSHELL_EXPORT_*` give every task. */
+  exports(): Record<string, string> {
+    const pairs = this.#under("export").map(([name, entry]) => [
+      entry.origin.source === "env" ? entry.origin.place?.slice(EXPORT_PREFIX.length) : name.toUpperCase(),
+      (entry.value(this.env) as string[]).join(":"),
+    ]);
+    return Object.fromEntries(pairs);
+  }
+
+  /** Variables that may hold a key or a password, which no task may inherit. */
+  secretVariables(): string[] {
+    const keys = Object.entries<Setting>(SETTINGS).flatMap(([key, { secret }]) => (secret ? [key] : []));
+    const entries = this.layers.flatMap((layer) => keys.map((key) => layer[key]));
+    return [
+      ...keys.flatMap((key) => [variableOf(key), variableOf(`${key}_eval`)]),
+      ...entries.flatMap((entry) => (entry?.via === "env" ? [String(entry.written)] : [])),
+    ];
+  }
+
+  get site(): Site {
+    return findSite(this.env);
+  }
+
+  #under(table: string): [string, Entry][] {
+    return Object.entries(this.entries)
+      .filter(([key]) => key.startsWith(`${table}.`))
+      .map(([key, entry]) => [key.slice(table.length + 1), entry]);
+  }
+}

@@ -1,0 +1,103 @@
+import { ArgumentError } from "../errors.ts";
+import { parseDuration } from "../units/duration.ts";
+import { excerpt } from "../units/excerpt.ts";
+import { choice, decimal, integer, type Parser, type Range } from "../units/plain-values.ts";
+import { parseSize } from "../units/size.ts";
+
+export type Scalar = string | number | boolean;
+/** A value as a TOML file holds it. */
+export type Written = Scalar | Scalar[];
+
+export interface SettingType<T> {
+  name: string;
+  choices?: readonly string[];
+  /** The form a file would hold, for text from a flag, a variable, a command's output or `hs config set`. */
+  fromText(text: string): Written;
+  /** Checks a written value and gives the one the program uses. */
+  read(written: unknown): T;
+}
+
+function wrongType(written: unknown, wanted: string): ArgumentError {
+  if (typeof written === "string") return new ArgumentError(`the text ${excerpt(written)} is not ${wanted}`);
+  const found = Array.isArray(written) ? "a list" : written instanceof Date ? "a date" : "a table";
+  return new ArgumentError(`${typeof written === "object" ? found : written} is not ${wanted}`);
+}
+
+const isScalar = (value: unknown): value is Scalar => ["string", "number", "boolean"].includes(typeof value);
+const numberOrText = (text: string): Scalar => (text !== "" && String(Number(text)) === text ? Number(text) : text);
+
+export function textual<T>(name: string, parse: Parser<T>): SettingType<T> {
+  return {
+    name,
+    choices: parse.choices,
+    fromText: String,
+    read(written: unknown): T {
+      if (typeof written !== "string") throw wrongType(written, "text (put it in quotes)");
+      return parse(written);
+    },
+  };
+}
+
+/** A number, or text such as `5m` or `2GB`. */
+function numeric(name: string, parse: Parser<number>): SettingType<number> {
+  return {
+    name,
+    fromText: numberOrText,
+    read(written: unknown): number {
+      if (typeof written !== "string" && typeof written !== "number") throw wrongType(written, `a ${name}`);
+      return parse(String(written));
+    },
+  };
+}
+
+function positive(parse: Parser<number>): Parser<number> {
+  return (written) => {
+    const value = parse(written);
+    if (value === 0) throw new ArgumentError(`${excerpt(written)} must be more than 0`);
+    return value;
+  };
+}
+
+export const text = textual("text", String);
+export const path = textual("path", String);
+export const oneOf = <const T extends string>(names: readonly T[]): SettingType<T> => textual("choice", choice(names));
+export const wholeNumber = (range?: Range): SettingType<number> => numeric("whole number", integer(range));
+export const number = (range?: Range): SettingType<number> => numeric("number", decimal(range));
+/** Read as milliseconds. */
+export const duration = numeric("duration", parseDuration);
+export const positiveDuration = numeric("duration", positive(parseDuration));
+/** Read as bytes. */
+export const size = numeric("size", positive(parseSize));
+
+export const boolean: SettingType<boolean> = {
+  name: "boolean",
+  choices: ["true", "false"],
+  fromText: (word) => (/^(?:true|yes|on|1)$/i.test(word) ? true : /^(?:false|no|off|0)$/i.test(word) ? false : word),
+  read(written: unknown): boolean {
+    if (typeof written !== "boolean") throw wrongType(written, "true or false");
+    return written;
+  },
+};
+
+export const scalar: SettingType<Scalar> = {
+  name: "text, number or boolean",
+  fromText: (word) => (word === "true" || word === "false" ? word === "true" : numberOrText(word)),
+  read(written: unknown): Scalar {
+    if (!isScalar(written)) throw wrongType(written, "text, a number, true or false");
+    return written;
+  },
+};
+
+/** A list, or one item. As text, a list is written `["a", "b"]`. */
+export const list: SettingType<string[]> = {
+  name: "text or list",
+  fromText(written: string): Written {
+    try {
+      if (written.startsWith("[")) return (Bun.TOML.parse(`list = ${written}`) as { list: Scalar[] }).list;
+    } catch {
+      // Not a list: `[0-3]` is plain text.
+    }
+    return written;
+  },
+  read: (written) => (Array.isArray(written) ? written : [written]).map((item) => String(scalar.read(item))),
+};
