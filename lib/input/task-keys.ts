@@ -4,7 +4,7 @@ import { DEPENDENCY_KINDS, type Dependency, type DependencyKind, type TaskSetup,
 import { parseBeginTime } from "../units/begin-time.ts";
 import { parseDuration } from "../units/duration.ts";
 import { excerpt } from "../units/excerpt.ts";
-import { MAX_INTEGER, parseAmount, parseInteger } from "../units/number.ts";
+import { decimal, integer } from "../units/plain-values.ts";
 import { parseSize } from "../units/size.ts";
 
 /** All that a task may have besides its text. */
@@ -18,6 +18,10 @@ type Setter = (task: TaskDefaults, text: string, shared: boolean) => void;
 
 const TASK_ID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const NAME = /^[^\s,]{1,255}$/;
+/** The largest integer that both databases hold. */
+const MAX_INTEGER = 2 ** 31 - 1;
+
+const parseAmount = decimal({ min: 0, max: 1_000_000 });
 
 /** What the inline keys and the flags of the same names do. A need of zero is no need. */
 export const TASK_KEYS = {
@@ -38,10 +42,10 @@ export const TASK_KEYS = {
     task.timeoutMs = parseDuration(text) || undefined;
   },
   group(task, text) {
-    task.group = parseInteger(text);
+    task.group = integer({ min: 0, max: MAX_INTEGER })(text);
   },
   priority(task, text) {
-    task.priority = parseInteger(text, -MAX_INTEGER);
+    task.priority = integer({ min: -MAX_INTEGER, max: MAX_INTEGER })(text);
   },
   hold(task, text) {
     if (!/^(?:true|yes|1|false|no|0|)$/i.test(text)) throw new ArgumentError(`${excerpt(text)} is not true or false`);
