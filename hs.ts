@@ -1,10 +1,12 @@
-import type { Group } from "./lib/cli/framework/command.ts";
+import type { Command, Group } from "./lib/cli/framework/command.ts";
 import { version } from "./package.json";
+
+const list = async (): Promise<Command> => (await import("./lib/cli/list.ts")).list;
 
 const task: Group = {
   summary: "HyperShell's names for the task commands",
   examples: [["hs task search --failed", "The same as hs list --failed"]],
-  commands: {},
+  commands: { search: list },
 };
 
 export const hs: Group = {
@@ -16,6 +18,7 @@ export const hs: Group = {
     ["hs list --failed", "See what failed"],
   ],
   commands: {
+    list,
     task: () => task,
   },
 };

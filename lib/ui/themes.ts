@@ -1,6 +1,6 @@
 const ROLES = ["key", "text", "number", "literal", "good", "bad"] as const;
 export type Role = (typeof ROLES)[number];
-export type Paint = (role: Role, text: string) => string;
+export type Theme = (role: Role, text: string) => string;
 
 /** Numbers in a terminal's 256 colours, in the order of `ROLES`. The names are those HyperShell's users have set. */
 const THEMES: Record<string, readonly number[]> = {
@@ -21,10 +21,8 @@ const THEMES: Record<string, readonly number[]> = {
 
 export const THEME_NAMES: readonly string[] = Object.keys(THEMES);
 
-export const unpainted: Paint = (_role, text) => text;
-
 /** Undefined for a name that is not in `THEME_NAMES`. */
-export function themePaint(name: string): Paint | undefined {
+export function themeNamed(name: string): Theme | undefined {
   const colours = Object.hasOwn(THEMES, name) ? THEMES[name] : undefined;
   if (!colours) return undefined;
   return (role, text) => {

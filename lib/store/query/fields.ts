@@ -1,0 +1,100 @@
+import { ArgumentError } from "../../errors.ts";
+import type { Tags } from "../../task/spec.ts";
+import { excerpt } from "../../units/excerpt.ts";
+import { suggestion } from "../../units/nearest.ts";
+
+interface Values {
+  id: string;
+  text: string;
+  integer: number;
+  number: number;
+  seconds: number;
+  bytes: number;
+  boolean: boolean;
+  /** In UTC, to the microsecond: `2024-05-18T13:04:05.123456Z`. */
+  time: string;
+  tags: Tags;
+}
+
+export type FieldType = keyof Values;
+
+export interface Field {
+  type: FieldType;
+  /** Never null. */
+  required?: true;
+  /** Other rows refer to it, so an update may not set it. */
+  fixed?: true;
+  /** The least that an update may set it to. */
+  min?: number;
+}
+
+/** The columns of `task` that users see, in the order they are shown. */
+const FIELDS = {
+  id: { type: "id", required: true, fixed: true },
+  group: { type: "integer", required: true, min: 0 },
+  args: { type: "text", required: true },
+  submit_id: { type: "id", required: true, fixed: true },
+  submit_time: { type: "time", required: true },
+  submit_host: { type: "text" },
+  cores: { type: "number", min: 0 },
+  memory: { type: "bytes", min: 0 },
+  cores_max: { type: "number", min: 0 },
+  memory_max: { type: "bytes", min: 0 },
+  timeout: { type: "seconds", min: 0.001 },
+  server_id: { type: "id" },
+  server_host: { type: "text" },
+  schedule_time: { type: "time" },
+  client_id: { type: "id" },
+  client_host: { type: "text" },
+  command: { type: "text" },
+  start_time: { type: "time" },
+  completion_time: { type: "time" },
+  exit_status: { type: "integer" },
+  outpath: { type: "text" },
+  errpath: { type: "text" },
+  csvpath: { type: "text" },
+  attempt: { type: "integer", required: true, min: 1 },
+  retried: { type: "boolean", required: true },
+  waited: { type: "seconds", min: 0 },
+  duration: { type: "seconds", min: 0 },
+  previous_id: { type: "id", fixed: true },
+  next_id: { type: "id", fixed: true },
+  tag: { type: "tags", required: true },
+  reason: { type: "text" },
+  cpu_time: { type: "seconds", min: 0 },
+  gpus: { type: "number", min: 0 },
+  priority: { type: "integer", required: true },
+  held: { type: "boolean", required: true },
+  begin_time: { type: "time" },
+  name: { type: "text", fixed: true },
+  dependency: { type: "text", fixed: true },
+  template: { type: "text" },
+  parent_id: { type: "id", fixed: true },
+  seq: { type: "integer", required: true, fixed: true },
+} as const satisfies Record<string, Field>;
+
+export type FieldName = keyof typeof FIELDS;
+
+/** A task as the database records it. */
+export type TaskRecord = {
+  -readonly [Name in FieldName]:
+    | Values[(typeof FIELDS)[Name]["type"]]
+    | ((typeof FIELDS)[Name] extends { required: true } ? never : null);
+};
+
+export const FIELD_NAMES = Object.keys(FIELDS) as readonly FieldName[];
+
+export function fieldOf(name: FieldName): Field {
+  return FIELDS[name];
+}
+
+export function isFieldName(text: string): text is FieldName {
+  return Object.hasOwn(FIELDS, text);
+}
+
+/** The only way from a user's text to a column's name. */
+export function parseFieldName(text: string): FieldName {
+  if (isFieldName(text)) return text;
+  const hint = suggestion(text, FIELD_NAMES, "hs list --fields names them");
+  throw new ArgumentError(`${excerpt(text)} is not a field of a task${hint}`);
+}

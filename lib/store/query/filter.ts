@@ -1,0 +1,113 @@
+import { ArgumentError } from "../../errors.ts";
+import { STATUS } from "../../task/status.ts";
+import type { Queryable, SqlValue } from "../database.ts";
+import { UNSUCCESSFUL } from "../schema/conditions.ts";
+import { inList, list } from "../sql/dialect.ts";
+import { type Condition, parseCondition } from "./condition.ts";
+import { type FieldName, fieldOf, parseFieldName } from "./fields.ts";
+import { hasTagSql } from "./tag-sql.ts";
+
+const STATES = {
+  succeeded: "exit_status = 0",
+  failed: `${UNSUCCESSFUL} AND exit_status <> ${STATUS.cancelled}`,
+  cancelled: `${UNSUCCESSFUL} AND exit_status = ${STATUS.cancelled}`,
+  completed: "exit_status IS NOT NULL",
+  remaining: "exit_status IS NULL",
+};
+
+export type TaskState = keyof typeof STATES;
+
+/** Which tasks: those that meet every part given. Unless ordered, they come in the order of submission. */
+export interface TaskFilter {
+  /** Conditions such as `exit_status != 0`. */
+  where?: readonly string[];
+  /** Each is `KEY` or `KEY:VALUE`. */
+  tags?: readonly string[];
+  /** Whole ids. */
+  ids?: readonly string[];
+  state?: TaskState;
+  /** Only second and later attempts. */
+  retries?: boolean;
+  group?: number;
+  orderBy?: FieldName;
+  descending?: boolean;
+  limit?: number;
+}
+
+export interface Sql {
+  sql: string;
+  parameters: SqlValue[];
+}
+
+type Dialect = Pick<Queryable, "dialect">;
+
+/** SQLite refuses an expression nested 1,000 deep. */
+const MAX_TERMS = 200;
+
+/** Throws the `ArgumentError` that a search would, without a database. */
+export function checkFilter(filter: TaskFilter): void {
+  whereSql({ dialect: "sqlite" }, filter);
+  orderSql({ dialect: "sqlite" }, filter);
+}
+
+/** A condition on the columns of `task`, to follow WHERE. It leaves out the filter's order and limit. */
+export function whereSql(db: Dialect, filter: TaskFilter, also: readonly (string | Sql)[] = []): Sql {
+  const { where = [], tags = [], ids, state, retries, group } = filter;
+  if (where.length + tags.length > MAX_TERMS) {
+    throw new ArgumentError(`A search takes at most ${MAX_TERMS} conditions and tags`);
+  }
+  const terms = [
+    ...also,
+    ...(ids ? [{ sql: `id ${inList(db as Queryable, "uuid")}`, parameters: [list(db as Queryable, ids)] }] : []),
+    ...(state ? [STATES[state]] : []),
+    ...(retries ? ["attempt > 1"] : []),
+    ...(group === undefined ? [] : [{ sql: '"group" = ?', parameters: [group] }]),
+    ...where.map((text) => conditionSql(db, parseCondition(text))),
+    ...tags.map((text) => hasTagSql(db, text)),
+  ].map((term) => (typeof term === "string" ? { sql: term, parameters: [] } : term));
+  return {
+    sql: terms.map(({ sql }) => `(${sql})`).join(" AND ") || "TRUE",
+    parameters: terms.flatMap(({ parameters }) => parameters),
+  };
+}
+
+/** The query for `columns` of the filter's tasks, in its order and within its limit. */
+export function selectSql(db: Dialect, columns: string, filter: TaskFilter, also?: readonly (string | Sql)[]): Sql {
+  const where = whereSql(db, filter, also);
+  const limit = filter.limit === undefined ? [] : [filter.limit];
+  return {
+    sql: `SELECT ${columns} FROM task WHERE ${where.sql} ORDER BY ${orderSql(db, filter)}${" LIMIT ?".repeat(limit.length)}`,
+    parameters: [...where.parameters, ...limit],
+  };
+}
+
+function orderSql(db: Dialect, { orderBy = "seq", descending }: TaskFilter): string {
+  const field = parseFieldName(orderBy);
+  const direction = descending ? "DESC" : "ASC";
+  if (field === "tag") throw new ArgumentError("Tasks cannot be ordered by their tags");
+  if (field === "seq" || field === "id") return `${field} ${direction}`;
+  return `${comparable(db, field)} ${direction} NULLS LAST, seq ${direction}`;
+}
+
+/** Postgres would order text by its locale; SQLite goes by code point. */
+function comparable(db: Dialect, field: FieldName): string {
+  return db.dialect === "postgres" && fieldOf(field).type === "text" ? `"${field}" COLLATE "C"` : `"${field}"`;
+}
+
+function conditionSql(db: Dialect, condition: Condition): Sql {
+  const column = `"${condition.field}"`;
+  if ("pattern" in condition) {
+    const matches = db.dialect === "sqlite" ? `${column} REGEXP ?` : `${column}::text ~ ?`;
+    const sql = condition.operator === "~" ? matches : `${column} IS NOT NULL AND NOT (${matches})`;
+    return { sql, parameters: [condition.pattern] };
+  }
+  if ("start" in condition) {
+    const sql = `${condition.operator === "within" ? "" : "NOT "}(${column} >= ? AND ${column} < ?)`;
+    return { sql, parameters: [condition.start, condition.end] };
+  }
+  const { field, operator, value } = condition;
+  if (value === null) return { sql: `${column} IS ${operator === "==" ? "" : "NOT "}NULL`, parameters: [] };
+  // Postgres would refuse a number too large for the column's own type.
+  const parameter = fieldOf(field).type === "integer" ? "CAST(? AS BIGINT)" : "?";
+  return { sql: `${comparable(db, field)} ${operator === "==" ? "=" : operator} ${parameter}`, parameters: [value] };
+}

@@ -1,0 +1,51 @@
+import { FIELD_NAMES, type FieldName, fieldOf } from "../../store/query/fields.ts";
+import type { Json } from "../../task/spec.ts";
+import { formatSize } from "../../units/size.ts";
+import { printable } from "../printable.ts";
+import type { Theme } from "../themes.ts";
+import { toJson, toYaml } from "./structured.ts";
+import { type Listed, roleOf, shownValue, tagsText, valueText } from "./values.ts";
+
+export const TASK_FORMATS = ["normal", "json", "yaml"] as const;
+export type TaskFormat = (typeof TASK_FORMATS)[number];
+
+export interface Appearance {
+  /** Absent for no colours. */
+  theme?: Theme;
+  /** The terminal's width; absent in a pipe or a file. */
+  columns?: number;
+}
+
+/** One task, a field to a line, without the last line's end. */
+export function describeTask(
+  task: Listed,
+  format: TaskFormat,
+  { theme, fields = FIELD_NAMES }: Appearance & { fields?: readonly FieldName[] },
+): string {
+  if (format !== "normal") {
+    const values: Record<string, Json> = {};
+    for (const name of fields) values[name] = shownValue(task, name);
+    return (format === "json" ? toJson : toYaml)(values, theme);
+  }
+  const width = Math.max(...fields.map((name) => name.length));
+  const lines = fields.map((name) => {
+    const value = shownValue(task, name);
+    const size = fieldOf(name).type === "bytes" && typeof value === "number" ? ` (${formatSize(value)})` : "";
+    const text = printable(name === "tag" ? tagsText(task.tag ?? {}) : valueText(value)) + size;
+    const label = name.padStart(width);
+    return theme ? `${theme("key", label)}: ${theme(roleOf(value, name), text)}` : `${label}: ${text}`;
+  });
+  return lines.join("\n");
+}
+
+/** One field alone. In `normal` form a pipe gets its text untouched, for use in a script. */
+export function describeField(
+  task: Listed,
+  name: FieldName,
+  { format, theme, columns }: Appearance & { format: TaskFormat },
+): string {
+  const value = shownValue(task, name);
+  if (format !== "normal") return (format === "json" ? toJson : toYaml)(value, theme);
+  const text = name === "tag" ? tagsText(task.tag ?? {}) : valueText(value);
+  return columns === undefined ? text : printable(text);
+}
