@@ -1,3 +1,5 @@
+import type { Logger } from "../logger.ts";
+
 export type SqlValue = string | number | boolean | null;
 export type Row = Record<string, SqlValue>;
 
@@ -12,14 +14,35 @@ export interface Queryable {
   run(sql: string, parameters?: SqlValue[]): Promise<number>;
 }
 
+/** Many rows by column. A single value is the same for every row; at least one column is a list. */
+export type Columns = Record<string, SqlValue | SqlValue[]>;
+
+/** The two bulk statements are all that the databases need written apart to be fast. */
+export interface Transaction extends Queryable {
+  /** `onConflict` is a whole `ON CONFLICT` clause. */
+  insertRows(table: string, columns: Columns, onConflict?: string): Promise<void>;
+  /** Returns each new task's `seq`. */
+  insertTasks(columns: Columns): Promise<number[]>;
+  /** Updates those of these tasks that `runId` has claimed and that are unfinished. Returns the other seqs. */
+  updateClaimed(runId: string, seqs: number[], columns: Columns): Promise<number[]>;
+}
+
+export interface TransactionOptions {
+  /** One of a run's many short transactions, which only seek in indexes. SQLite does not wait for the disk. */
+  brief?: boolean;
+}
+
 /** An open, migrated database. */
 export interface Database extends Queryable {
   /** The file, or the server and database without the password, for messages. */
   readonly label: string;
   /** Rows in batches, in flat memory. */
   stream<T = Row>(sql: string, parameters?: SqlValue[]): AsyncIterable<T[]>;
-  /** A write transaction. `body` may run again after a lock or a lost connection; it takes effect once. */
-  transaction<T>(body: (tx: Queryable) => Promise<T>): Promise<T>;
+  /**
+   * A write transaction. `body` may run again after a lock or a lost connection; it takes effect once. It must
+   * query through `tx` only: on SQLite the database's own methods wait for it to end.
+   */
+  transaction<T>(body: (tx: Transaction) => Promise<T>, options?: TransactionOptions): Promise<T>;
   /** Tells every watcher, in any process, of a committed write. */
   announce(change: "added" | "edited"): Promise<void>;
   /** Returns the function that ends the watch. */
@@ -40,3 +63,12 @@ export type DatabaseOptions = { echo?: boolean } & (
       schema?: string;
     }
 ) & { connectionArgs?: Record<string, string | number | boolean> };
+
+export interface OpenOptions {
+  log: Logger;
+  /** Lets Postgres create or migrate the tables. SQLite always does. */
+  initialize?: boolean;
+}
+
+/** Shows a statement to a user who set `database.echo`. */
+export type Echo = (sql: string) => void;

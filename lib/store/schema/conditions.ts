@@ -1,0 +1,39 @@
+// Both databases use a partial index only for a query that repeats its condition, so each is spelled once.
+
+export const WAITING = "schedule_time IS NULL AND exit_status IS NULL";
+/** Held by a run; running too once `start_time` is set. */
+export const CLAIMED = "schedule_time IS NOT NULL AND exit_status IS NULL";
+/** Failed or cancelled. */
+export const UNSUCCESSFUL = "exit_status <> 0";
+/** A last attempt that failed. */
+export const FAILED_FOR_GOOD = `${UNSUCCESSFUL} AND retried = FALSE AND exit_status <> -1`;
+
+/** What keeps a waiting task back, besides its group. Where several apply, `task.gate` holds the highest. */
+export const GATE = { open: 0, begin: 1, dependency: 2, held: 3 } as const;
+export const DEFERRED = `gate = ${GATE.begin} AND ${WAITING}`;
+
+/** What tells the lanes of one source and group apart, in the order in which they are offered. */
+export function laneTerms(prefix = ""): string[] {
+  const needs = ["gpus", "cores", "memory", "timeout"].map((need) => `coalesce(${prefix}${need}, 0)`);
+  return [`(0 - ${prefix}priority)`, ...needs, `(CASE WHEN ${prefix}attempt > 1 THEN 1 ELSE 0 END)`];
+}
+
+/** The source of every submission that has neither a file nor a parent task. */
+export const SHARED_SOURCE = 1;
+
+/** The assignments that make a task wait as if it had never been scheduled. */
+export const UNSCHEDULE = [
+  "server_id",
+  "server_host",
+  "schedule_time",
+  "client_id",
+  "client_host",
+  "command",
+  "start_time",
+  "waited",
+  "outpath",
+  "errpath",
+  "csvpath",
+]
+  .map((column) => `${column} = NULL`)
+  .join(", ");

@@ -1,0 +1,58 @@
+import { HsError } from "../../errors.ts";
+import type { Queryable, Transaction } from "../database.ts";
+import { version1 } from "./version-1.ts";
+
+/** Entry n takes a database from version n to n + 1. A released entry never changes. */
+const MIGRATIONS = [version1];
+
+export type SchemaState = "current" | "empty" | "hypershell" | "older";
+
+/** The names of a table's columns; none if there is no such table. */
+export async function columnsOf(db: Queryable, table: string): Promise<string[]> {
+  const rows = await db.all<{ name: string }>(
+    db.dialect === "sqlite"
+      ? "SELECT name FROM pragma_table_info(?)"
+      : `SELECT column_name::text AS name FROM information_schema.columns
+         WHERE table_schema = current_schema() AND table_name = ? ORDER BY ordinal_position`,
+    [table],
+  );
+  return rows.map((row) => row.name);
+}
+
+async function storedVersion(db: Queryable): Promise<number> {
+  const recorded = (await columnsOf(db, "schema_version")).includes("version");
+  const [row] = recorded ? await db.all<{ version: number }>("SELECT max(version) AS version FROM schema_version") : [];
+  // SQLite's header repeats the version for other tools. A dump leaves it out, so the table is needed too.
+  const [header] = db.dialect === "sqlite" ? await db.all<{ user_version: number }>("PRAGMA user_version") : [];
+  return Math.max(row?.version ?? 0, header?.user_version ?? 0);
+}
+
+/** Reads only. Refuses a database that this program must not touch. */
+export async function inspectSchema(db: Queryable, label: string): Promise<SchemaState> {
+  const version = await storedVersion(db);
+  if (version > MIGRATIONS.length) {
+    throw new HsError(
+      `Database ${label} has format version ${version}, newer than this hs knows (${MIGRATIONS.length}): upgrade hs`,
+    );
+  }
+  if (version > 0) return version === MIGRATIONS.length ? "current" : "older";
+  const columns = await columnsOf(db, "task");
+  if (columns.length === 0) return "empty";
+  if (["args", "submit_id", "exit_status", "attempt"].every((name) => columns.includes(name))) return "hypershell";
+  throw new HsError(
+    `Database ${label} has a table "task" that neither hs nor HyperShell made: choose another database`,
+  );
+}
+
+/** Brings a database in the given state to the current version. */
+export async function migrate(tx: Transaction, state: SchemaState): Promise<void> {
+  const upgrade = async (): Promise<void> => {
+    for (const migration of MIGRATIONS.slice(await storedVersion(tx))) {
+      for (const statement of migration(tx.dialect)) await tx.run(statement);
+    }
+    await tx.run("UPDATE schema_version SET version = ?", [MIGRATIONS.length]);
+    if (tx.dialect === "sqlite") await tx.run(`PRAGMA user_version = ${MIGRATIONS.length}`);
+  };
+  if (state === "hypershell") await (await import("./from-hypershell.ts")).convertHyperShell(tx, upgrade);
+  else if (state !== "current") await upgrade();
+}
