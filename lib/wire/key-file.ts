@@ -1,9 +1,9 @@
 import { linkSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { describeError, errorCode, HsError } from "../errors.ts";
 import type { Logger } from "../logger.ts";
 
-const KEY_FILE = "server.key";
+const KEY_FILE = "lib/server.key";
 const SHORTEST_GOOD_KEY = 16;
 const MAX_KEY_FILE_BYTES = 4096;
 
@@ -41,7 +41,7 @@ export function ensureSiteKey(siteFolder: string): string {
   const existing = readSiteKey(siteFolder);
   if (existing !== undefined) return existing;
   try {
-    mkdirSync(siteFolder, { recursive: true, mode: 0o700 });
+    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
     createWhole(path, `${oneTimeKey()}\n`);
   } catch (error) {
     if (errorCode(error) !== "EEXIST") {

@@ -1,0 +1,155 @@
+import { HsError } from "../errors.ts";
+import { pause } from "../system/long-timeout.ts";
+import { formatDuration } from "../units/duration.ts";
+import type { Crew } from "./crew.ts";
+import type { Crews } from "./crews.ts";
+import type { Demand, Fleet, FleetContext } from "./fleet.ts";
+import type { Starter } from "./launch.ts";
+import type { Autoscale } from "./plan.ts";
+import { backoffMs, type FleetSize, isStalled, launchesToAdd, launchesToWithdraw } from "./scaling-policy.ts";
+
+/** About two minutes of trying. A launcher that has never worked by then is wrong, not unlucky. */
+const MAX_FAILURES_FROM_START = 8;
+/** Keeps clients that leave as soon as they come from being replaced in a tight loop. */
+const RELAUNCH_GAP_MS = 1000;
+
+export interface AutoscalerOptions extends Autoscale {
+  starter: Starter;
+  /** Launches are jobs that somebody pays for: let idle ones go, and withdraw queued ones that have no work. */
+  thrifty: boolean;
+}
+
+/** Applies the scaling policy each period, and at once when tasks have nobody to run them. */
+export class Autoscaler implements Fleet {
+  private slotsPerLaunch: number;
+  private everJoined = false;
+  private failures = 0;
+  private lastLaunchMs = -Infinity;
+  private backoffEndMs = 0;
+  private waking = false;
+  /** Launches whose clients stay when idle, to keep the minimum. */
+  private readonly standing = new WeakSet<Crew>();
+
+  constructor(
+    private readonly options: AutoscalerOptions,
+    private readonly crews: Crews,
+    private readonly context: FleetContext,
+  ) {
+    this.slotsPerLaunch = options.assumedSlots;
+    this.launch(Math.max(options.initialSize, options.minSize));
+    this.scaleEachPeriod().catch(context.fail);
+    this.wake();
+  }
+
+  expectsClients(): boolean {
+    return !this.crews.retired.aborted;
+  }
+
+  expectsLargerClients(): boolean {
+    return this.expectsClients() && !this.everJoined;
+  }
+
+  clientJoined(client: { id: string; launchId?: string }): void {
+    const crew = this.crews.of(client);
+    if (!crew) return;
+    crew.joined(client.id);
+    this.everJoined = true;
+    this.failures = 0;
+    this.context.changed();
+  }
+
+  clientLeft(client: { id: string; launchId?: string }, orderly: boolean): void {
+    this.crews.of(client)?.left(client.id, orderly);
+  }
+
+  wake(): void {
+    if (this.waking || this.crews.size > 0) return;
+    this.waking = true;
+    this.scaleFromZero().catch(this.context.fail);
+  }
+
+  retire(): void {
+    this.crews.retire();
+  }
+
+  stop(options: { force: boolean }): Promise<void> {
+    return this.crews.stop(options);
+  }
+
+  private async scaleFromZero(): Promise<void> {
+    const earliestMs = Math.max(this.backoffEndMs, this.lastLaunchMs + RELAUNCH_GAP_MS);
+    await pause(earliestMs - performance.now(), this.crews.retired);
+    this.waking = false;
+    const demand = await this.demand();
+    if (demand && isStalled(demand, this.size(demand))) this.launch(1);
+  }
+
+  private async scaleEachPeriod(): Promise<void> {
+    const { options, crews } = this;
+    while (!crews.retired.aborted) {
+      await pause(options.periodMs, crews.retired);
+      const demand = await this.demand();
+      if (!demand) return;
+      const size = this.size(demand);
+      this.context.log.debug(
+        `Scaling: ${demand.tasks} tasks, ${demand.slots} slots, ${size.launches} launches (${size.queued} queued)`,
+      );
+      if (performance.now() >= this.backoffEndMs) this.launch(launchesToAdd(options, demand, size));
+      if (options.thrifty) this.withdraw(launchesToWithdraw(options, demand, size));
+    }
+  }
+
+  /** Absent once the run is ending, when the store may be closed. */
+  private async demand(): Promise<Demand | undefined> {
+    const { retired } = this.crews;
+    if (retired.aborted) return undefined;
+    const demand = await this.context.demand().catch((error) => {
+      if (!retired.aborted) throw error;
+    });
+    return (!retired.aborted && demand) || undefined;
+  }
+
+  private size(demand: Demand): FleetSize {
+    const { all } = this.crews;
+    const working = all.filter((crew) => crew.isWorking).length;
+    if (working > 0 && demand.slots > 0) this.slotsPerLaunch = demand.slots / working;
+    const queued = all.filter((crew) => !crew.hasJoined).length;
+    return { launches: all.length, queued, slotsPerLaunch: this.slotsPerLaunch };
+  }
+
+  private launch(count: number): void {
+    const { starter, thrifty, minSize, periodMs } = this.options;
+    const over = (failure: string | undefined): void => {
+      if (failure !== undefined) this.backOff(failure);
+      this.wake();
+    };
+    for (let i = 0; i < count; i++) {
+      const stands = this.crews.all.filter((crew) => this.standing.has(crew)).length < minSize;
+      const crew = this.crews.start(starter, over, { idleTimeoutMs: thrifty && !stands ? periodMs : undefined });
+      if (stands) this.standing.add(crew);
+      this.lastLaunchMs = performance.now();
+    }
+    if (count > 0) this.context.log.info(`Scaled up to ${this.crews.size}`);
+  }
+
+  /** The newest go, since the oldest are nearest the head of the queue. */
+  private withdraw(count: number): void {
+    if (count === 0) return;
+    const unwanted = this.crews.all.filter((crew) => !crew.hasJoined).slice(-count);
+    this.crews.dismiss((crew) => unwanted.includes(crew));
+    this.context.log.info(`Scaled down to ${this.crews.size}`);
+  }
+
+  private backOff(failure: string): void {
+    const nowMs = performance.now();
+    // Launches that were made together and fail together are one round.
+    if (nowMs >= this.backoffEndMs) this.backoffEndMs = nowMs + backoffMs(++this.failures);
+    if (!this.everJoined && this.crews.size === 0 && this.failures >= MAX_FAILURES_FROM_START) {
+      this.retire();
+      this.context.fail(new HsError(`Gave up after ${this.failures} rounds of failed launches: ${failure}`));
+    } else {
+      const wait = formatDuration(Math.round(this.backoffEndMs - nowMs));
+      this.context.log.warning(`A launch failed: ${failure} (launching nothing for ${wait})`);
+    }
+  }
+}

@@ -1,0 +1,95 @@
+import type { Logger } from "../logger.ts";
+import type { LaunchEnd } from "./launch.ts";
+import { runTool } from "./run-tool.ts";
+
+export const SLURM_TIMEOUT_MS = 60_000;
+const HURRIED_POLL_MS = 250;
+const FINAL_STATES = /^(BOOT_FAIL|CANCELLED|COMPLETED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT)$/;
+
+export interface Job {
+  id: string;
+  /** Set when `sbatch` was sent to another cluster. */
+  cluster?: string;
+}
+
+export function clusterOption(cluster: string | undefined): string[] {
+  return cluster ? [`--clusters=${cluster}`] : [];
+}
+
+/** Watches our jobs with one `squeue` for all of them, to spare the controller. */
+export class SlurmQueue {
+  private readonly watched = new Map<Job, (end: LaunchEnd) => void>();
+  private timer: ReturnType<typeof setTimeout> | undefined;
+  private polling = false;
+  private waiters = 0;
+
+  constructor(
+    private readonly pollMs: number,
+    private readonly log: Logger,
+  ) {}
+
+  /** Resolves when the job has left the queue. */
+  watch(job: Job): Promise<LaunchEnd> {
+    return new Promise((resolve) => {
+      this.watched.set(job, resolve);
+      this.schedule();
+    });
+  }
+
+  forget(job: Job): void {
+    this.watched.delete(job);
+  }
+
+  /** Looks more often, for someone who waits for a job to end, until the function that it returns is called. */
+  hurry(): () => void {
+    if (this.waiters++ === 0) {
+      clearTimeout(this.timer);
+      this.timer = undefined;
+      this.schedule();
+    }
+    return () => this.waiters--;
+  }
+
+  private schedule(): void {
+    if (this.watched.size === 0 || this.polling) return;
+    this.timer ??= setTimeout(() => this.poll(), this.waiters > 0 ? HURRIED_POLL_MS : this.pollMs);
+  }
+
+  private async poll(): Promise<void> {
+    this.timer = undefined;
+    this.polling = true;
+    for (const [cluster, jobs] of Map.groupBy(this.watched.keys(), (job) => job.cluster)) {
+      const states = await this.states(jobs, cluster);
+      if (states) for (const job of jobs) this.update(job, states.get(job.id));
+    }
+    this.polling = false;
+    this.schedule();
+  }
+
+  /** Absent when Slurm does not answer: its jobs may well be running still. */
+  private async states(jobs: Job[], cluster: string | undefined): Promise<Map<string, string> | undefined> {
+    const ids = jobs.map(({ id }) => id).join();
+    const command = [
+      "squeue",
+      ...clusterOption(cluster),
+      "--noheader",
+      "--states=all",
+      `--jobs=${ids}`,
+      "--format=%A %T",
+    ];
+    // The user's SQUEUE_PARTITION and its like would hide jobs.
+    const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith("SQUEUE_")));
+    const { ok, how, stdout } = await runTool(command, { env, timeoutMs: SLURM_TIMEOUT_MS });
+    if (ok || how.includes("Invalid job id")) {
+      return new Map([...stdout.matchAll(/^(\d+) (\w+)/gm)].map(([, id = "", state = ""]) => [id, state]));
+    }
+    this.log.warning(`squeue ${how}`);
+    return undefined;
+  }
+
+  private update(job: Job, state: string | undefined): void {
+    if (state !== undefined && !FINAL_STATES.test(state)) return;
+    this.watched.get(job)?.({ ok: state === "COMPLETED", how: `(job ${job.id}) ended as ${state ?? "unknown"}` });
+    this.forget(job);
+  }
+}

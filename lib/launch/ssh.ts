@@ -1,0 +1,88 @@
+import { describeError } from "../errors.ts";
+import type { Logger } from "../logger.ts";
+import { shellJoin, shellQuote } from "../system/shell-quote.ts";
+import { clientArgv, ownProgram } from "./client-command.ts";
+import { Deployer } from "./deploy.ts";
+import type { Launch, Starter } from "./launch.ts";
+import type { SshPlacement } from "./plan.ts";
+import { ticketLine } from "./post-ticket.ts";
+import { launchProcess } from "./process-launch.ts";
+import { remoteShell } from "./remote-shell.ts";
+import { ON_STDIN, type Ticket } from "./ticket.ts";
+
+interface SshOptions {
+  clientArgs: string[];
+  remoteExe?: string;
+  log: Logger;
+}
+
+/** One starter for each host. */
+export function sshStarters(placement: SshPlacement, { clientArgs, remoteExe, log }: SshOptions): Starter[] {
+  const deployer = placement.deploy ? new Deployer(placement.args, log) : undefined;
+  const setUp = [
+    `cd ${shellQuote(workingFolder())} 2>/dev/null`,
+    ...Object.entries(placement.env).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
+  ];
+  const run = `exec "$@" ${shellJoin(clientArgv({ program: [], args: clientArgs }, ON_STDIN))}`;
+
+  return placement.hosts.map((host) => (ticket: Ticket) => {
+    const name = `ssh to ${host}`;
+    const start = (choice: string): Launch => {
+      const { command, input } = remoteShell(host, placement.args, [...setUp, choice, run].join("\n"));
+      return launchProcess({ name, clients: 1, command, input: input + ticketLine(ticket), lifeline: true });
+    };
+    if (!deployer) return start(remoteExe === undefined ? chooseProgram(host) : `set -- ${remotePath(remoteExe)}`);
+    return afterPreparing(
+      name,
+      (signal) => deployer.install(host, signal),
+      (path) => start(`set -- ${remotePath(path)}`),
+    );
+  });
+}
+
+function workingFolder(): string {
+  try {
+    return process.cwd();
+  } catch {
+    return ".";
+  }
+}
+
+function remotePath(path: string): string {
+  return path.startsWith("~/") ? `"$HOME"/${shellQuote(path.slice(2))}` : shellQuote(path);
+}
+
+/** Shell text that puts the words that start `hs` in `$@`: this same one if the host has it, else the one on PATH. */
+function chooseProgram(host: string): string {
+  const program = ownProgram();
+  const present = [program[0], program.at(-1)].map((path = "") => `[ -f ${shellQuote(path)} ]`).join(" && ");
+  const advice = `${host} has no ${program.at(-1)} and no hs on its PATH (use --deploy or --remote-exe)`;
+  return `if ${present}; then set -- ${shellJoin(program)}
+elif command -v hs >/dev/null; then set -- hs
+else echo ${shellQuote(advice)} >&2; exit 127; fi`;
+}
+
+/** A launch that starts once `prepare` has succeeded, unless it is stopped first. */
+function afterPreparing(
+  name: string,
+  prepare: (signal: AbortSignal) => Promise<string>,
+  start: (prepared: string) => Launch,
+): Launch {
+  const stopped = new AbortController();
+  const started = prepare(stopped.signal).then((prepared) => {
+    stopped.signal.throwIfAborted();
+    return start(prepared);
+  });
+  return {
+    name,
+    clients: 1,
+    ended: started.then(
+      (launch) => launch.ended,
+      (error) => ({ ok: false, how: describeError(error) }),
+    ),
+    async stop(patience): Promise<void> {
+      stopped.abort();
+      await (await started.catch(() => undefined))?.stop(patience);
+    },
+  };
+}

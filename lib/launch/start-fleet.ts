@@ -1,0 +1,19 @@
+import { isWildcard } from "../wire/addresses.ts";
+import { Autoscaler } from "./autoscaler.ts";
+import { Crews } from "./crews.ts";
+import { fixedFleet } from "./fixed-fleet.ts";
+import type { Fleet, FleetContext } from "./fleet.ts";
+import { ownHosts } from "./own-hosts.ts";
+import type { LaunchPlan } from "./plan.ts";
+import { startersOf } from "./starters.ts";
+
+/** Launches the clients of a server that is listening on `plan.bind`. */
+export async function startFleet(plan: LaunchPlan, context: FleetContext): Promise<Fleet> {
+  const { advertise, bind, autoscale, placement } = plan;
+  const hosts = advertise !== undefined ? [advertise] : isWildcard(bind) ? ownHosts() : [bind];
+  const crews = new Crews({ hosts, port: context.port, key: context.key }, plan.delayMs ?? 0);
+  const starters = startersOf(plan, context);
+  const [starter] = starters;
+  if (!autoscale || !starter) return fixedFleet(starters, crews, context);
+  return new Autoscaler({ ...autoscale, starter, thrifty: placement.kind === "sbatch" }, crews, context);
+}
