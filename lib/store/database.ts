@@ -17,14 +17,14 @@ export interface Queryable {
 /** Many rows by column. A single value is the same for every row; at least one column is a list. */
 export type Columns = Record<string, SqlValue | SqlValue[]>;
 
-/** The two bulk statements are all that the databases need written apart to be fast. */
+/** The bulk statements are all that the databases need written apart to be fast. */
 export interface Transaction extends Queryable {
   /** `onConflict` is a whole `ON CONFLICT` clause. */
   insertRows(table: string, columns: Columns, onConflict?: string): Promise<void>;
   /** Returns each new task's `seq`. */
   insertTasks(columns: Columns): Promise<number[]>;
-  /** Updates those of these tasks that `runId` has claimed and that are unfinished. Returns the other seqs. */
-  updateClaimed(runId: string, seqs: number[], columns: Columns): Promise<number[]>;
+  /** With `claimedBy`, only the unfinished tasks that this run has claimed. Returns the seqs left unchanged. */
+  updateTasks(seqs: number[], columns: Columns, claimedBy?: string): Promise<number[]>;
 }
 
 export interface TransactionOptions {

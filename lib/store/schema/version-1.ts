@@ -66,7 +66,7 @@ function indexes(dialect: Queryable["dialect"]): string[] {
     "CREATE INDEX client_connected ON client (server_id) WHERE disconnected_at IS NULL",
     `CREATE INDEX source_identity ON source ${anyLength}(identity) WHERE identity IS NOT NULL`,
     "CREATE INDEX dependency_task ON dependency (task, state)",
-    "CREATE INDEX dependency_target ON dependency (state, target)",
+    "CREATE INDEX dependency_target ON dependency (state, target, task)",
     `CREATE INDEX dependency_unbound ON dependency ${anyLength}(name) WHERE target IS NULL`,
     "CREATE INDEX dependency_foreign ON dependency (source, target_source) WHERE state = 0 AND target_source <> source",
     `CREATE INDEX tag_summary_key ON tag_summary ${postgres ? "USING hash (key)" : "(key, value)"}`,

@@ -50,14 +50,13 @@ export class SqliteConnection implements Transaction {
     return Array.from({ length: rowCount }, (_, i) => lastSeq - rowCount + 1 + i);
   }
 
-  async updateClaimed(runId: string, seqs: number[], columns: Columns): Promise<number[]> {
+  async updateTasks(seqs: number[], columns: Columns, claimedBy?: string): Promise<number[]> {
     const { names, shared, lists } = splitColumns(columns);
     const assignments = names.map((name) => `${name} = ?`);
+    const guard = claimedBy ? `AND server_id = ? AND ${CLAIMED}` : "";
     // OR FAIL spares SQLite a journal for each statement; an error rolls the transaction back anyway.
-    const statement = this.prepare(
-      `UPDATE OR FAIL task SET ${assignments} WHERE seq = ? AND server_id = ? AND ${CLAIMED}`,
-    );
-    const values = [...shared, ...lists.map(() => null), 0, runId];
+    const statement = this.prepare(`UPDATE OR FAIL task SET ${assignments} WHERE seq = ? ${guard}`);
+    const values = [...shared, ...lists.map(() => null), 0, ...(claimedBy ? [claimedBy] : [])];
     return seqs.filter((seq, row) => {
       let at = shared.length;
       for (const column of lists) values[at++] = column[row] as SqlValue;

@@ -1,0 +1,35 @@
+import type { Needs } from "../task/spec.ts";
+import type { Lane } from "./store.ts";
+
+export type LaneTraits = Omit<Lane, "key">;
+
+/** A need of 0 takes nothing, like an absent one, so both share a lane. */
+export function laneKey({ source, group, priority, retry, gpus, cores, memoryBytes, timeoutMs }: LaneTraits): string {
+  return `${source} ${group} ${priority} ${gpus ?? 0} ${cores ?? 0} ${memoryBytes ?? 0} ${timeoutMs ?? 0} ${Number(retry)}`;
+}
+
+export function makeLane(traits: LaneTraits): Lane {
+  const { source, group, priority, retry } = traits;
+  return copyNeeds(traits, { key: laneKey(traits), source, group, priority, retry });
+}
+
+export function copyNeeds<T extends object>(from: Needs, to: T & Needs): T & Needs {
+  if (from.cores) to.cores = from.cores;
+  if (from.memoryBytes) to.memoryBytes = from.memoryBytes;
+  if (from.gpus) to.gpus = from.gpus;
+  if (from.timeoutMs) to.timeoutMs = from.timeoutMs;
+  return to;
+}
+
+/** Highest priority first, then smallest needs. */
+export function compareLanes(a: Lane, b: Lane): number {
+  return (
+    b.priority - a.priority ||
+    (a.gpus ?? 0) - (b.gpus ?? 0) ||
+    (a.cores ?? 0) - (b.cores ?? 0) ||
+    (a.memoryBytes ?? 0) - (b.memoryBytes ?? 0) ||
+    (a.timeoutMs ?? 0) - (b.timeoutMs ?? 0) ||
+    Number(a.retry) - Number(b.retry) ||
+    a.source - b.source
+  );
+}

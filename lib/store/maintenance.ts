@@ -1,0 +1,45 @@
+import { existsSync } from "node:fs";
+import { ArgumentError, HsError } from "../errors.ts";
+import type { Database } from "./database.ts";
+import { SHARED_SOURCE } from "./schema/conditions.ts";
+import { liveRuns } from "./sql/runs.ts";
+import { rebuildTagSummary } from "./sql/tag-summary.ts";
+
+/** Removes every task and client, and returns how many tasks there were. Refused while a run is live. */
+export function truncateDatabase(database: Database): Promise<number> {
+  return database.transaction(async (tx) => {
+    const postgres = tx.dialect === "postgres";
+    if (postgres) await tx.run("LOCK TABLE run");
+    const [run] = await liveRuns(tx);
+    if (run) {
+      throw new HsError(`Cannot truncate ${database.label} while a run uses it (process ${run.pid} on ${run.host})`);
+    }
+    const [tasks] = await tx.all<{ count: number }>("SELECT count(*) AS count FROM task");
+    for (const table of ["task", "client", "run", "dependency", "tag_summary"]) {
+      await tx.run(`${postgres ? "TRUNCATE" : "DELETE FROM"} ${table}`);
+    }
+    await tx.run(`DELETE FROM source WHERE id <> ${SHARED_SOURCE}`);
+    return tasks?.count ?? 0;
+  });
+}
+
+/** Gives back unused space, and picks up tags that were written with plain SQL. */
+export async function vacuumDatabase(database: Database): Promise<void> {
+  await database.transaction(rebuildTagSummary);
+  if (database.dialect === "postgres") await database.run("VACUUM (ANALYZE) task, client, dependency, tag_summary");
+  else {
+    await database.run("VACUUM");
+    await database.all("PRAGMA wal_checkpoint(TRUNCATE)");
+  }
+}
+
+/** Writes a consistent copy of a SQLite database, which may be in use, to a new file. */
+export async function backupDatabase(database: Database, target: string): Promise<void> {
+  const { SqliteDatabase } = await import("./sqlite/sqlite-database.ts");
+  if (!(database instanceof SqliteDatabase)) {
+    throw new ArgumentError(`Only a SQLite database can be backed up by hs: use pg_dump for ${database.label}`);
+  }
+  if (existsSync(target)) throw new ArgumentError(`Cannot back up to ${target}: it exists already`);
+  const { copyDatabase } = await import("./sqlite/copy-database.ts");
+  await database.inTurn(async () => copyDatabase(database.label, target));
+}

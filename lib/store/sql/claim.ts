@@ -1,0 +1,97 @@
+import type { Task } from "../../task/task.ts";
+import type { Queryable } from "../database.ts";
+import { GATE, laneTerms } from "../schema/conditions.ts";
+import { fromSqlTime, toSqlTime } from "../sql-time.ts";
+import type { Instance, Lane } from "../store.ts";
+import { inList, isUuid, list } from "./dialect.ts";
+import { laneParameters, toMs } from "./lanes.ts";
+import { liveRuns } from "./runs.ts";
+import { type RunScope, sourcesInScope, tasksIn } from "./sources.ts";
+
+interface TaskRow extends Record<"cores" | "memory" | "gpus" | "timeout" | "origin", number | null> {
+  seq: number;
+  id: string;
+  args: string;
+  line: string | null;
+  template: string | null;
+  tag: string;
+  setup: string | null;
+  attempt: number;
+  previous_id: string | null;
+  losses: number;
+  submit_id: string;
+  submit_host: string | null;
+  submit_time: string;
+}
+
+const TASK_COLUMNS = `seq, id, origin, args, line, template, tag, setup, attempt, previous_id, losses,
+  submit_id, submit_host, submit_time, cores, memory, gpus, timeout`;
+
+function toTask(row: TaskRow, scheduleAt: number): Task {
+  const task: Task = {
+    id: row.id,
+    seq: row.seq,
+    args: row.args,
+    attempt: row.attempt,
+    submitId: row.submit_id,
+    submitHost: row.submit_host ?? "",
+    submitAt: fromSqlTime(row.submit_time),
+    scheduleAt,
+  };
+  if (row.origin !== null) task.origin = row.origin;
+  if (row.line !== null) task.line = row.line;
+  if (row.template !== null) task.template = row.template;
+  if (row.tag !== "{}") task.tags = JSON.parse(row.tag);
+  if (row.setup !== null) task.setup = JSON.parse(row.setup);
+  if (row.previous_id !== null) task.previousId = row.previous_id;
+  if (row.losses) task.losses = row.losses;
+  if (row.cores) task.cores = row.cores;
+  if (row.memory) task.memoryBytes = row.memory;
+  if (row.gpus) task.gpus = row.gpus;
+  if (row.timeout) task.timeoutMs = toMs(row.timeout);
+  return task;
+}
+
+function claimStatement(db: Queryable): string {
+  const terms = laneTerms().map((term) => `${term} = ?`);
+  const lane = `SELECT seq FROM ${tasksIn(db, "waiting")} AND gate = ${GATE.open} AND source = ? AND "group" = ?
+    AND ${terms.join(" AND ")}`;
+  const oldest =
+    db.dialect === "sqlite"
+      ? `IN (${lane} ORDER BY seq LIMIT ? + 0)`
+      : `= ANY (ARRAY (${lane} ORDER BY seq + 0 LIMIT ? FOR UPDATE SKIP LOCKED))`;
+  return `UPDATE task SET server_id = ?, server_host = ?, schedule_time = ? WHERE seq ${oldest}
+    RETURNING ${TASK_COLUMNS}`;
+}
+
+const STATEMENTS = new Map<string, string>();
+
+export async function claimLane(tx: Queryable, run: Instance, lane: Lane, limit: number): Promise<Task[]> {
+  const now = Date.now();
+  const rows = await tx.all<TaskRow>(
+    STATEMENTS.getOrInsertComputed(tx.dialect, () => claimStatement(tx)),
+    [run.id, run.host, toSqlTime(now), ...laneParameters(lane), Math.min(limit, 2 ** 31)],
+  );
+  return rows.map((row) => toTask(row, now)).sort((a, b) => a.seq - b.seq);
+}
+
+export async function adoptTasks(tx: Queryable, scope: RunScope, ids: string[]): Promise<Task[]> {
+  const { run } = scope;
+  const idList = list(tx, ids.filter(isUuid));
+  const claimers = await tx.all<{ server_id: string }>(
+    `SELECT DISTINCT server_id FROM task WHERE id ${inList(tx, "uuid")} AND server_id <> ?`,
+    [idList, run.id],
+  );
+  // Naming the dead, rather than the live, keeps out a run that begins meanwhile.
+  const live = new Set((await liveRuns(tx)).map((other) => other.id));
+  const dead = claimers.map((row) => row.server_id).filter((id) => !live.has(id));
+  const sources = await sourcesInScope(tx, scope, ["waiting", "claimed"]);
+  const rows = await tx.all<TaskRow & { schedule_time: string }>(
+    `UPDATE task SET server_id = ?, server_host = ?, schedule_time = coalesce(schedule_time, ?)
+     WHERE id ${inList(tx, "uuid")} AND exit_status IS NULL AND source + 0 ${inList(tx)}
+       AND (schedule_time IS NULL OR server_id ${inList(tx, "uuid")})
+     RETURNING ${TASK_COLUMNS}, schedule_time`,
+    [run.id, run.host, toSqlTime(Date.now()), idList, list(tx, sources), list(tx, dead)],
+  );
+  return rows.map((row) => toTask(row, fromSqlTime(row.schedule_time))).sort((a, b) => a.seq - b.seq);
+}

@@ -1,0 +1,111 @@
+import { DEPENDENCY_KINDS, type DependencyKind } from "../../task/spec.ts";
+import { STATUS } from "../../task/status.ts";
+import type { Queryable } from "../database.ts";
+import { judgeDependency, neverReason, type Obstacle, type Progress, VERDICT } from "../dependency-rule.ts";
+import { GATE } from "../schema/conditions.ts";
+import { toSqlTime } from "../sql-time.ts";
+import { latestAttempts } from "./attempts.ts";
+import { inList, list } from "./dialect.ts";
+
+// A row of `dependency` names its task and its target by origin, so it follows retries. Rows stay after they are
+// met, since an update can make the target unfinished again.
+
+export async function hasPendingDependencies(db: Queryable): Promise<boolean> {
+  return (await db.all(`SELECT 1 FROM dependency WHERE state = ${VERDICT.pending} LIMIT 1`)).length > 0;
+}
+
+interface ReviewOptions {
+  /** The targets may have gone back, so verdicts already reached are reviewed too. */
+  reopen?: boolean;
+  /** Only the dependencies of tasks from this seq on are new. */
+  fromTask?: number;
+}
+
+/** Brings up to date whatever depends on these origins, directly or not. Returns whether anything changed. */
+export async function reviewDependencies(tx: Queryable, targets: number[], options?: ReviewOptions): Promise<boolean> {
+  const dependents = await updateVerdicts(tx, targets, options);
+  await reviewTasks(tx, dependents);
+  return dependents.length > 0;
+}
+
+/** Gives these tasks the gate their columns and dependencies call for, or cancels them and all that hangs on them. */
+export async function reviewTasks(tx: Queryable, seqs: number[]): Promise<void> {
+  const gate = `CASE WHEN held THEN ${GATE.held}
+    WHEN EXISTS (SELECT 1 FROM dependency d WHERE d.task = seq AND state = ${VERDICT.pending}) THEN ${GATE.dependency}
+    WHEN begin_time > ? THEN ${GATE.begin} ELSE ${GATE.open} END`;
+  const now = toSqlTime(Date.now());
+  for (let next = seqs; next.length > 0; ) {
+    const cancelled = await cancelTasks(tx, await findDoomed(tx, next));
+    await tx.run(`UPDATE task SET gate = ${gate} WHERE seq ${inList(tx)} AND gate <> ${gate}`, [
+      now,
+      list(tx, next),
+      now,
+    ]);
+    next = await updateVerdicts(tx, cancelled);
+  }
+}
+
+/** Returns the tasks that had a verdict changed. */
+async function updateVerdicts(tx: Queryable, targets: number[], options: ReviewOptions = {}): Promise<number[]> {
+  if (targets.length === 0) return [];
+  const { reopen = false, fromTask = 0 } = options;
+  const states = reopen ? Object.values(VERDICT) : [VERDICT.pending];
+  const concerned = `target ${inList(tx)} AND task >= ?`;
+  const awaited = await tx.all<{ target: number }>(
+    `SELECT DISTINCT target FROM dependency WHERE state IN (${states}) AND ${concerned}`,
+    [list(tx, targets), fromTask],
+  );
+  if (awaited.length === 0) return [];
+  const origins = awaited.map((row) => row.target);
+  const latest = await latestAttempts(tx, origins);
+  const changed = new Set<number>();
+  for (const [progress, alike] of Map.groupBy(
+    origins,
+    (origin): Progress => latest.get(origin)?.progress ?? "deleted",
+  )) {
+    const cases = DEPENDENCY_KINDS.map((kind) => `WHEN '${kind}' THEN ${judgeDependency(kind, progress)}`);
+    const verdict = `CASE kind ${cases.join(" ")} END`;
+    // Clearing away finished tasks must not undo what they have met.
+    const reviewed = progress === "deleted" ? [VERDICT.pending] : states;
+    const rows = await tx.all<{ task: number }>(
+      `UPDATE dependency SET state = ${verdict}
+       WHERE state IN (${reviewed}) AND ${concerned} AND state <> ${verdict} RETURNING task`,
+      [list(tx, alike), fromTask],
+    );
+    for (const row of rows) changed.add(row.task);
+  }
+  return [...changed];
+}
+
+/** The reason for each of these tasks that has a dependency that can never hold. */
+async function findDoomed(tx: Queryable, seqs: number[]): Promise<Map<number, string>> {
+  const rows = await tx.all<{ task: number; kind: DependencyKind; name: string | null; target: number | null }>(
+    `SELECT task, kind, name, target FROM dependency WHERE task ${inList(tx)} AND state + 0 = ${VERDICT.never}`,
+    [list(tx, seqs)],
+  );
+  const reasons = new Map<number, string>();
+  if (rows.length === 0) return reasons;
+  const latest = await latestAttempts(tx, [...new Set(rows.map((row) => row.target ?? 0))]);
+  for (const { task, kind, name, target } of rows) {
+    const attempt = latest.get(target ?? 0);
+    const obstacle = target === null ? "unknown" : ((attempt?.progress ?? "deleted") as Obstacle);
+    reasons.set(task, neverReason(kind, name ?? attempt?.id ?? null, obstacle));
+  }
+  return reasons;
+}
+
+/** Cancels those of the tasks that are waiting, and returns their seqs. */
+export async function cancelTasks(tx: Queryable, reasons: Map<number, string>): Promise<number[]> {
+  const cancelled: number[] = [];
+  const now = toSqlTime(Date.now());
+  for (const [reason, seqs] of Map.groupBy(reasons.keys(), (seq) => reasons.get(seq) as string)) {
+    // Not spelled as WAITING, which would invite a scan of task_waiting.
+    const rows = await tx.all<{ seq: number }>(
+      `UPDATE task SET exit_status = ${STATUS.cancelled}, reason = ?, schedule_time = ?, completion_time = ?
+       WHERE seq ${inList(tx)} AND NOT (schedule_time IS NOT NULL OR exit_status + 0 IS NOT NULL) RETURNING seq`,
+      [reason, now, now, list(tx, seqs)],
+    );
+    for (const row of rows) cancelled.push(row.seq);
+  }
+  return cancelled;
+}

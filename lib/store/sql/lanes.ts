@@ -1,0 +1,60 @@
+import type { Queryable } from "../database.ts";
+import { makeLane } from "../lane.ts";
+import { GATE, laneTerms, WAITING } from "../schema/conditions.ts";
+import { type Lane, MAX_LANES } from "../store.ts";
+import { taskBy } from "./dialect.ts";
+
+export interface LaneRow {
+  source: number;
+  group: number;
+  priority: number;
+  attempt: number;
+  gpus: number | null;
+  cores: number | null;
+  memory: number | null;
+  timeout: number | null;
+}
+
+/** A timeout is stored in seconds; whole microseconds survive the trip there and back exactly. */
+export const toSeconds = (ms: number): number => Math.round(ms * 1000) / 1e6;
+export const toMs = (seconds: number): number => Math.round(seconds * 1e6) / 1000;
+
+export function laneOf({ source, group, priority, attempt, gpus, cores, memory, timeout }: LaneRow): Lane {
+  const needs = { gpus: gpus ?? 0, cores: cores ?? 0, memoryBytes: memory ?? 0, timeoutMs: toMs(timeout ?? 0) };
+  return makeLane({ source, group, priority, retry: attempt > 1, ...needs });
+}
+
+/** The values of a source, a group and `laneTerms` that select this lane. */
+export function laneParameters(lane: Lane): number[] {
+  const { source, group, priority, gpus = 0, cores = 0, memoryBytes = 0, timeoutMs = 0, retry } = lane;
+  return [source, group, 0 - priority, gpus, cores, memoryBytes, toSeconds(timeoutMs), Number(retry)];
+}
+
+/**
+ * Steps through task_waiting from one lane's first entry to the next lane's. Each step tries the terms from last
+ * to first, since SQLite would answer a comparison of whole rows by reading through the lane.
+ */
+function skipScan(db: Queryable): string {
+  const terms = laneTerms();
+  const previous = laneTerms("p.");
+  const first = (conditions: string[], order: string[]): string =>
+    `(SELECT seq FROM ${taskBy(db, "task_waiting")} WHERE ${WAITING} AND gate = ${GATE.open}
+      AND ${conditions.join(" AND ")} ORDER BY ${order} LIMIT 1)`;
+  const steps = terms.map((_, last) => {
+    const tests = terms.slice(0, last + 1).map((term, i) => `${term} ${i < last ? "=" : ">"} ${previous[i]}`);
+    return first(["source = p.source", '"group" = p."group"', ...tests], terms.slice(last));
+  });
+  return `WITH RECURSIVE lane (head, n) AS (
+      SELECT ${first(["source = ?", '"group" = ?'], terms)}, 1
+      UNION ALL
+      SELECT coalesce(${steps.reverse()}), n + 1 FROM lane JOIN task p ON p.seq = head WHERE n < ${MAX_LANES})
+    SELECT source, "group", priority, attempt, gpus, cores, memory, timeout FROM lane JOIN task ON seq = head`;
+}
+
+const QUERIES = new Map<string, string>();
+
+/** The first `MAX_LANES` lanes of one group of a source. */
+export async function readLanes(db: Queryable, source: number, group: number): Promise<Lane[]> {
+  const sql = QUERIES.getOrInsertComputed(db.dialect, () => skipScan(db));
+  return (await db.all<LaneRow>(sql, [source, group])).map(laneOf);
+}

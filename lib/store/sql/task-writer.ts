@@ -1,0 +1,114 @@
+import type { TaskSpec } from "../../task/spec.ts";
+import { addColumns } from "../columns.ts";
+import type { Columns, Database, SqlValue, Transaction, TransactionOptions } from "../database.ts";
+import { targetOf } from "../dependency-rule.ts";
+import { GATE } from "../schema/conditions.ts";
+import { toSqlTime } from "../sql-time.ts";
+import type { Instance } from "../store.ts";
+import { lock } from "./dialect.ts";
+import { toSeconds } from "./lanes.ts";
+import { linkDependencies, type Namespace } from "./link-dependencies.ts";
+import { TagRecorder } from "./tag-summary.ts";
+
+/** Where new tasks go. */
+export interface Destination extends Namespace {
+  /** These are lines of a file, which a restart will look for. */
+  tracksLines: boolean;
+  /** The task or run through which they came, if they are not the source's own lines. */
+  parentId?: string;
+  /** For tasks that name none. */
+  group?: number;
+}
+
+/** Neighbouring tasks mostly share one object, which is then encoded once. */
+function jsonEncoder(): (value: object | undefined) => string | undefined {
+  let last: object | undefined;
+  let text: string | undefined;
+  return (value) => {
+    if (value !== last) [last, text] = [value, JSON.stringify(value)];
+    return text;
+  };
+}
+
+function gateOf({ held, dependencies, beginAt }: TaskSpec, now: number): number | undefined {
+  if (held) return GATE.held;
+  if (dependencies?.length) return GATE.dependency;
+  return beginAt !== undefined && beginAt > now ? GATE.begin : undefined;
+}
+
+function specColumns(specs: TaskSpec[], { group }: Destination, now: number): Columns {
+  const [tags, setup] = [jsonEncoder(), jsonEncoder()];
+  const fields: Record<string, (spec: TaskSpec) => SqlValue | undefined> = {
+    args: (spec) => spec.args,
+    line: (spec) => spec.line,
+    template: (spec) => spec.template,
+    tag: (spec) => tags(spec.tags),
+    setup: (spec) => setup(spec.setup),
+    group: (spec) => spec.group ?? group,
+    priority: (spec) => spec.priority,
+    cores: (spec) => spec.cores,
+    memory: (spec) => spec.memoryBytes && Math.ceil(spec.memoryBytes),
+    gpus: (spec) => spec.gpus,
+    timeout: (spec) => spec.timeoutMs && toSeconds(spec.timeoutMs),
+    held: (spec) => spec.held,
+    begin_time: (spec) => (spec.beginAt === undefined ? undefined : toSqlTime(spec.beginAt)),
+    name: (spec) => spec.name,
+    dependency: (spec) => spec.dependencies?.map((one) => `${one.kind}:${targetOf(one)}`).join(",") || undefined,
+    gate: (spec) => gateOf(spec, now),
+  };
+  return addColumns({}, specs, fields, { tag: "{}", group: 0, priority: 0, held: false, gate: GATE.open });
+}
+
+/** Adds one submitter's tasks. */
+export class TaskWriter {
+  private tags = new TagRecorder();
+  private uncommitted = false;
+
+  constructor(
+    private readonly database: Database,
+    private readonly submitter: Instance,
+  ) {}
+
+  /** The transaction in which to call `write`. */
+  async transaction<T>(body: (tx: Transaction) => Promise<T>, options?: TransactionOptions): Promise<T> {
+    const result = await this.database.transaction((tx) => {
+      if (this.uncommitted) this.tags = new TagRecorder();
+      this.uncommitted = true;
+      return body(tx);
+    }, options);
+    this.uncommitted = false;
+    return result;
+  }
+
+  /** Returns each task's seq. */
+  async write(tx: Transaction, destination: Destination, specs: TaskSpec[], ids: string[]): Promise<number[]> {
+    const now = Date.now();
+    const source = destination.sources.at(-1) as number;
+    const columns = specColumns(specs, destination, now);
+    const linked = "name" in columns || "dependency" in columns;
+    if (linked) await lock(tx, "exclusive");
+    const seqs = await tx.insertTasks({
+      ...columns,
+      id: ids,
+      source,
+      parent_id: destination.parentId ?? null,
+      submit_id: this.submitter.id,
+      submit_host: this.submitter.host,
+      submit_time: toSqlTime(now),
+    });
+    if ("tag" in columns) await this.tags.record(tx, specs, seqs);
+    if (linked) await linkDependencies(tx, { specs, seqs }, destination);
+    if (destination.tracksLines) {
+      await tx.run("UPDATE source SET first_seq = coalesce(first_seq, ?), last_seq = ? WHERE id = ?", [
+        seqs[0] as number,
+        seqs.at(-1) as number,
+        source,
+      ]);
+    }
+    return seqs;
+  }
+}
+
+export function newIds(specs: TaskSpec[]): string[] {
+  return specs.map(() => Bun.randomUUIDv7());
+}
