@@ -11,7 +11,8 @@ const task: Group = {
 
 export const hs: Group = {
   summary: "Run millions of shell commands, on a laptop or across a cluster, and lose none",
-  description: "Every command has --help, with examples. hsx is short for hs cluster. hs --version prints the version.",
+  description: "Every command has --help, with examples. hsx is short for hs cluster.",
+  flags: { version: { short: "V", aliases: ["v"], help: "Print the version" } },
   examples: [
     ["hs map gzip -9 ::: *.log", "Compress files on all CPUs"],
     ["hs cluster tasks.txt -N8 -r2", "Run a file of commands, eight at a time, with two retries"],
@@ -19,11 +20,21 @@ export const hs: Group = {
   ],
   commands: {
     list,
+    status: async () => (await import("./lib/cli/status.ts")).status,
+    top: async () => (await import("./lib/cli/top.ts")).top,
+    report: async () => (await import("./lib/cli/report.ts")).report,
     task: () => task,
+    config: async () => (await import("./lib/cli/config.ts")).config,
+    completions: async () => (await import("./lib/cli/completions.ts")).completions,
+    __complete: async () => (await import("./lib/cli/completions.ts")).complete,
+    man: async () => (await import("./lib/cli/man.ts")).man,
   },
 };
 
 if (import.meta.main) {
+  if (!Bun.isStandaloneExecutable && !process.execArgv.includes("--no-env-file")) {
+    await (await import("./lib/system/undo-autoload.ts")).undoAutoload(import.meta.path);
+  }
   const words = process.argv.slice(2);
   const argv = /(?:^|\/)hsx$/.test(process.argv0) ? ["cluster", ...words] : words;
   if (/^(?:cluster )?(?:--version|-v|-V)$/.test(argv.join(" "))) console.log(version);

@@ -1,10 +1,10 @@
 import { isatty } from "node:tty";
+import { writeFully } from "../system/write-fully.ts";
 import { type Paint, paintFor } from "./palette.ts";
 import { BottomRow } from "./progress/bottom-row.ts";
 import { type LineContext, type RunCounts, runLine, runSummary, submitLine, submitSummary } from "./progress/lines.ts";
 import { RateMeter } from "./progress/rate-meter.ts";
 import { terminalSize } from "./terminal-size.ts";
-import { writeOut } from "./write-out.ts";
 
 export interface ProgressOptions<Counts> {
   /** Called a few times a second. */
@@ -59,7 +59,7 @@ function start<Counts>({ read, enabled }: ProgressOptions<Counts>, wording: Word
       row ??= new BottomRow();
       row.show(wording.line(counts, { ...context, columns: terminalSize(process.stderr).columns }));
     } else {
-      void say(wording.line(counts, context));
+      say(wording.line(counts, context));
     }
     timer = setTimeout(update, onTerminal ? REDRAW_MS : Math.min(elapsedMs, LONGEST_LOG_GAP_MS)).unref();
   }
@@ -73,7 +73,7 @@ function start<Counts>({ read, enabled }: ProgressOptions<Counts>, wording: Word
     const counts = read();
     const elapsedMs = performance.now() - startMs;
     const perSecond = ((wording.done(counts) - doneAtStart) * 1000) / elapsedMs;
-    await say((onTerminal ? freshLine() : "") + wording.summary(counts, { elapsedMs, perSecond, paint: paint() }));
+    say((onTerminal ? freshLine() : "") + wording.summary(counts, { elapsedMs, perSecond, paint: paint() }));
   }
 
   return { finish };
@@ -88,7 +88,10 @@ function freshLine(): string {
   return `${" ".repeat(terminalSize(process.stderr).columns)}\r\x1b[K`;
 }
 
-/** Progress that cannot be written is no reason to fail a run. */
-async function say(line: string): Promise<void> {
-  await writeOut(`${line}\n`, "stderr").catch(() => {});
+function say(line: string): void {
+  try {
+    writeFully(2, `${line}\n`);
+  } catch {
+    // Progress that cannot be written is no reason to fail a run.
+  }
 }

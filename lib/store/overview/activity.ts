@@ -1,7 +1,7 @@
 import type { Queryable } from "../database.ts";
-import { CLAIMED } from "../schema/conditions.ts";
-import { inList, list, taskBy } from "../sql/dialect.ts";
+import { inList, list } from "../sql/dialect.ts";
 import { liveRuns } from "../sql/runs.ts";
+import { tasksIn } from "../sql/sources.ts";
 import { fromSqlTime } from "../sql-time.ts";
 
 export interface ActiveClient {
@@ -65,7 +65,7 @@ export async function readActivity(db: Queryable): Promise<Activity> {
   const clients = new Map(connected.map((client) => [client.id, client]));
   const claims = await db.all<Claims>(
     `SELECT server_id AS "runId", client_id AS "clientId", count(*) AS claimed, count(start_time) AS started
-     FROM ${taskBy(db, "task_claimed")} WHERE ${CLAIMED} GROUP BY server_id, client_id`,
+     FROM ${tasksIn(db, "claimed")} GROUP BY server_id, client_id`,
   );
   let stranded = 0;
   for (const { runId, clientId, claimed, started } of claims) {
@@ -86,7 +86,7 @@ export async function readActivity(db: Queryable): Promise<Activity> {
 export async function longestRunning(db: Queryable, runs: ActiveRun[], limit: number): Promise<RunningTask[]> {
   const rows = await db.all<{ id: string; command: string; host: string; start_time: string }>(
     `SELECT id, substr(coalesce(command, args), 1, 500) AS command, client_host AS host, start_time
-     FROM ${taskBy(db, "task_claimed")} WHERE ${CLAIMED} AND start_time IS NOT NULL AND server_id ${inList(db, "uuid")}
+     FROM ${tasksIn(db, "claimed")} AND start_time IS NOT NULL AND server_id ${inList(db, "uuid")}
      ORDER BY start_time, seq LIMIT ?`,
     [
       list(

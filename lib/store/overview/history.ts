@@ -1,11 +1,13 @@
 import { isFailure } from "../../task/status.ts";
 import type { Database } from "../database.ts";
-import { type Sql, selectSql, type TaskFilter } from "../query/filter.ts";
+import type { TaskFilter } from "../query/filter.ts";
+import { searchRows } from "../query/search.ts";
 import { fromSqlTime } from "../sql-time.ts";
 import { Durations } from "./durations.ts";
 import { Timeline } from "./timeline.ts";
 
 export interface Attempt {
+  seq: number;
   id: string;
   command: string;
   host: string | null;
@@ -45,24 +47,19 @@ const SLOWEST_TASKS = 15;
 const FAILURE_SAMPLE = 200;
 const MAX_COMMAND_LENGTH = 300;
 
-const COLUMNS = `id, substr(coalesce(command, args), 1, ${MAX_COMMAND_LENGTH + 1}) AS command, client_host AS host,
+const COLUMNS = `seq, id, substr(coalesce(command, args), 1, ${MAX_COMMAND_LENGTH + 1}) AS command, client_host AS host,
   client_id AS "clientId", exit_status AS "exitStatus", retried, reason, errpath, start_time, completion_time, duration`;
 
 export async function readHistory(db: Database, filter: TaskFilter): Promise<History> {
   // Without a limit the order changes nothing, and sorting is slow.
   const selected = filter.limit === undefined ? { ...filter, orderBy: undefined, descending: undefined } : filter;
-  const select = (columns: string): Sql => selectSql(db, columns, selected);
-  const timeline = await Timeline.prepare(
-    db,
-    select("client_id, client_host, start_time, completion_time, exit_status"),
-  );
+  const timeline = await Timeline.prepare(db, selected);
   const counts = { succeeded: 0, failed: 0, retried: 0, cancelled: 0, unfinished: 0 };
   const durations = new Durations();
   const slowest: Attempt[] = [];
   const failures = new Map<number, FailureGroup>();
 
-  const { sql, parameters } = select(COLUMNS);
-  for await (const batch of db.stream<Attempt>(sql, parameters)) {
+  for await (const batch of searchRows<Attempt>(db, COLUMNS, selected)) {
     for (const attempt of batch) {
       counts[stateOf(attempt)]++;
       const { exitStatus, start_time, completion_time } = attempt;

@@ -1,6 +1,5 @@
 import type { Queryable } from "../database.ts";
-import { CLAIMED } from "../schema/conditions.ts";
-import { taskBy } from "../sql/dialect.ts";
+import { tasksIn } from "../sql/sources.ts";
 import { fromSqlTime } from "../sql-time.ts";
 import type { ActiveRun } from "./activity.ts";
 
@@ -19,7 +18,7 @@ export async function recentRate(db: Queryable, run: ActiveRun, nowAt: number): 
   if (run.running + run.queued === 0) return 0;
   const [front] = await db.all<{ seq: number | null; since: string | null }>(
     `SELECT coalesce(max(CASE WHEN start_time IS NOT NULL THEN coalesce(origin, seq) END), min(seq)) AS seq,
-     min(start_time) AS since FROM ${taskBy(db, "task_claimed")} WHERE ${CLAIMED} AND server_id = ?`,
+     min(start_time) AS since FROM ${tasksIn(db, "claimed")} AND server_id = ?`,
     [run.id],
   );
   const seq = front?.seq ?? 0;

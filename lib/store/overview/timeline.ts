@@ -1,5 +1,5 @@
 import type { Queryable } from "../database.ts";
-import type { Sql } from "../query/filter.ts";
+import { selectSql, type TaskFilter } from "../query/filter.ts";
 import { inList, list } from "../sql/dialect.ts";
 import { fromSqlTime } from "../sql-time.ts";
 import { Bins } from "./bins.ts";
@@ -52,8 +52,9 @@ export class Timeline {
   readonly failures: Bins;
   readonly #trackOf = new Map<string, Track>();
 
-  /** `selection` is a query for rows of `task`. */
-  static async prepare(db: Queryable, selection: Sql): Promise<Timeline> {
+  /** An empty timeline with an axis and tracks that fit these tasks. */
+  static async prepare(db: Queryable, filter: TaskFilter): Promise<Timeline> {
+    const selection = selectSql(db, "client_id, client_host, start_time, completion_time, exit_status", filter);
     const rows = await db.all<{ id: string | null; host: string | null; first: string; last: string; tasks: number }>(
       `SELECT client_id AS id, min(client_host) AS host, min(start_time) AS first, max(completion_time) AS last,
        count(*) AS tasks FROM (${selection.sql}) AS selected

@@ -1,0 +1,72 @@
+import type { Attempt, FailureGroup } from "../../store/overview/history.ts";
+import { countOf, formatCount } from "../../units/count.ts";
+import { describeStatus } from "../describe-status.ts";
+import { type Html, html } from "./html.ts";
+import { stderrTail } from "./stderr-tail.ts";
+
+/** Failures with one status that also end on the same words. */
+interface Cause {
+  attempts: [Attempt, ...Attempt[]];
+  /** Of the first attempt. */
+  tail: string | undefined;
+}
+
+const MAX_GROUPS = 15;
+const MAX_CAUSES = 5;
+const LISTED_ATTEMPTS = 3;
+const MAX_REASON_LENGTH = 500;
+
+export async function failureGroups(groups: FailureGroup[]): Promise<Html> {
+  const shown: Html[] = [];
+  for (const group of groups.slice(0, MAX_GROUPS)) shown.push(groupBlock(group, await causesOf(group.sample)));
+  const rest = groups
+    .slice(MAX_GROUPS)
+    .map(({ exitStatus, count }) => `${describeStatus(exitStatus)} (${formatCount(count)})`);
+  return html`${shown}${rest.length > 0 && html`<p class="note">Rarer: ${rest.join(", ")}.</p>`}`;
+}
+
+async function causesOf(sample: Attempt[]): Promise<Cause[]> {
+  const causes = new Map<string, Cause>();
+  for (const attempt of sample) {
+    const tail = attempt.errpath === null ? undefined : await stderrTail(attempt.errpath);
+    // Words with a digit, a slash or a dot inside are mostly the task's own names and numbers.
+    const key = `${attempt.reason}\n${tail?.split("\n").at(-1)}`.replace(/\S+/g, (word) =>
+      /[\d/]|\.\w/.test(word) ? "*" : word,
+    );
+    const cause = causes.get(key);
+    if (cause) cause.attempts.push(attempt);
+    else causes.set(key, { attempts: [attempt], tail });
+  }
+  return [...causes.values()].sort((a, b) => b.attempts.length - a.attempts.length);
+}
+
+function groupBlock({ exitStatus, count, retried, sample }: FailureGroup, causes: Cause[]): Html {
+  const notes = [
+    countOf(count, "attempt"),
+    retried > 0 && `${formatCount(retried)} tried again`,
+    count > sample.length && `the first ${formatCount(sample.length)} are grouped below`,
+    causes.length > MAX_CAUSES && `${countOf(causes.length - MAX_CAUSES, "rarer message")} left out`,
+  ];
+  return html`<details class="failure" open>
+    <summary><b>${describeStatus(exitStatus)}</b> <span class="note">${notes.filter(Boolean).join(" · ")}</span></summary>
+    ${causes.slice(0, MAX_CAUSES).map(causeBlock)}</details>`;
+}
+
+function causeBlock({ attempts, tail }: Cause): Html {
+  const [{ reason, errpath, host }] = attempts;
+  const missing =
+    errpath === null
+      ? "Its stderr was not captured (run with --capture)."
+      : tail === undefined
+        ? `Its stderr cannot be read here: ${errpath} on ${host}.`
+        : "It wrote nothing to stderr.";
+  const listed = attempts
+    .slice(0, LISTED_ATTEMPTS)
+    .map(
+      ({ id, command, host }) =>
+        html`<li><code>${command}</code> <span class="note">${host} <code>${id}</code></span></li>`,
+    );
+  return html`<div class="cause"><span class="times">${formatCount(attempts.length)}×</span><div><ul>${listed}</ul>
+    ${reason && html`<p>${reason.slice(0, MAX_REASON_LENGTH)}</p>`}
+    ${tail ? html`<pre>${tail}</pre>` : html`<p class="note">${missing}</p>`}</div></div>`;
+}
