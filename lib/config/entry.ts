@@ -33,6 +33,11 @@ export class Entry {
     this.via = known.via;
   }
 
+  /** The key, with its `_env` or `_eval`. */
+  get name(): string {
+    return this.via ? `${this.key}_${this.via}` : this.key;
+  }
+
   /** Throws unless the value has the right type. It runs no command. */
   check(): this {
     this.#blaming(() => (this.via ? text : this.setting.type).read(this.written));
@@ -58,9 +63,11 @@ export class Entry {
     try {
       return step();
     } catch (error) {
-      const name = this.via ? `${this.key}_${this.via}` : this.key;
-      const cause = this.setting.secret && !this.via ? "it must be text (put it in quotes)" : describeError(error);
-      throw new ConfigError(`Bad value for ${name}${this.origin.place ? ` in ${this.origin.place}` : ""}: ${cause}`);
+      const wouldShowSecret = this.setting.secret && typeof this.written !== "string";
+      const cause = wouldShowSecret ? "it must be text (put it in quotes)" : describeError(error);
+      throw new ConfigError(
+        `Bad value for ${this.name}${this.origin.place ? ` in ${this.origin.place}` : ""}: ${cause}`,
+      );
     }
   }
 }

@@ -24,13 +24,19 @@ export function standardFiles(env: Environment): ConfigFile[] {
   return files;
 }
 
+/** The file that replaces all the standard ones. */
+export function namedFile(env: Environment): ConfigFile | undefined {
+  const path = env.HYPERSHELL_CONFIG_FILE;
+  return path ? { source: "local", place: absolutePath(path, env) } : undefined;
+}
+
 /** The files to read, lowest precedence first. */
 export function existingFiles(env: Environment, warn: (message: string) => void): ConfigFile[] {
-  const named = env.HYPERSHELL_CONFIG_FILE;
-  if (named === "") return [];
-  if (named !== undefined) {
-    const place = absolutePath(named, env);
-    if (statIfThere(place)) return [{ source: "local", place }];
+  if (env.HYPERSHELL_CONFIG_FILE === "") return [];
+  const named = namedFile(env);
+  if (named) {
+    const { place } = named;
+    if (statIfThere(place)) return [named];
     throw new ConfigError(`Cannot find ${place}, which HYPERSHELL_CONFIG_FILE names (set it empty to read no file)`);
   }
   const seen = new Set<string>();

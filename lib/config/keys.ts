@@ -32,7 +32,8 @@ export function canonicalName(name: string): string {
 }
 
 function tableOf(key: string): Setting | undefined {
-  return Object.entries(TABLES).find(([table]) => key.startsWith(`${table}.`) && key.length > table.length + 1)?.[1];
+  const [table, name] = splitName(key);
+  return Object.hasOwn(TABLES, table) && /^[\w-]+$/.test(name) ? TABLES[table as keyof typeof TABLES] : undefined;
 }
 
 /** Whether `name` has settings below it, as `server` and `autoscale.size` have. */
@@ -49,4 +50,10 @@ export function suggestKey(name: string): string {
 
 export function variableOf(key: string): string {
   return `HYPERSHELL_${key.replaceAll(".", "_").toUpperCase()}`;
+}
+
+/** `["autoscale.size", "max"]` for `autoscale.size.max`. */
+export function splitName(name: string): [section: string, leaf: string] {
+  const dot = name.lastIndexOf(".");
+  return [name.slice(0, Math.max(0, dot)), name.slice(dot + 1)];
 }

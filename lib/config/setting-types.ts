@@ -26,6 +26,12 @@ function wrongType(written: unknown, wanted: string): ArgumentError {
 const isScalar = (value: unknown): value is Scalar => ["string", "number", "boolean"].includes(typeof value);
 const numberOrText = (text: string): Scalar => (text !== "" && String(Number(text)) === text ? Number(text) : text);
 
+/** No argument, variable or path can hold one. */
+function withoutNul(written: string): string {
+  if (written.includes("\0")) throw new ArgumentError("it holds a NUL character");
+  return written;
+}
+
 export function textual<T>(name: string, parse: Parser<T>): SettingType<T> {
   return {
     name,
@@ -33,7 +39,7 @@ export function textual<T>(name: string, parse: Parser<T>): SettingType<T> {
     fromText: String,
     read(written: unknown): T {
       if (typeof written !== "string") throw wrongType(written, "text (put it in quotes)");
-      return parse(written);
+      return parse(withoutNul(written));
     },
   };
 }
@@ -60,6 +66,10 @@ function positive(parse: Parser<number>): Parser<number> {
 
 export const text = textual("text", String);
 export const path = textual("path", String);
+export const databaseUrl = textual("URL", (url) => {
+  if (/^(?:postgres(?:ql)?(?:\+\w+)?:\/\/|sqlite:\/\/\/.)/.test(url)) return url;
+  throw new ArgumentError("it must start with postgres:// or sqlite:///");
+});
 export const oneOf = <const T extends string>(names: readonly T[]): SettingType<T> => textual("choice", choice(names));
 export const wholeNumber = (range?: Range): SettingType<number> => numeric("whole number", integer(range));
 export const number = (range?: Range): SettingType<number> => numeric("number", decimal(range));
@@ -84,7 +94,7 @@ export const scalar: SettingType<Scalar> = {
   fromText: (word) => (word === "true" || word === "false" ? word === "true" : numberOrText(word)),
   read(written: unknown): Scalar {
     if (!isScalar(written)) throw wrongType(written, "text, a number, true or false");
-    return written;
+    return typeof written === "string" ? withoutNul(written) : written;
   },
 };
 

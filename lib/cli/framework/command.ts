@@ -67,6 +67,8 @@ export interface Command<F extends Flags = Flags> extends Described, Syntax<F> {
 
 /** Commands under one name. Each is loaded only when it is asked for. */
 export interface Group extends Described {
+  /** For help and completions only. */
+  flags?: Flags;
   commands: Record<string, () => Promise<Command | Group> | Command | Group>;
 }
 

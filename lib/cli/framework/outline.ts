@@ -1,9 +1,12 @@
 import { SETTINGS, type Setting } from "../../config/settings.ts";
 import { type Command, type Example, type Group, isGroup, visibleChildren } from "./command.ts";
 import { choicesOf } from "./flag-value.ts";
-import { type Flag, spellings, tiedSettings, withHelpFlag } from "./flags.ts";
+import { type Flag, type Flags, spellings, tiedSettings, withHelpFlag } from "./flags.ts";
+
+const MAX_CHOICES_SHOWN = 12;
 
 export type Row = readonly [term: string, meaning: string];
+type Section = [title: string, rows: Row[]];
 
 /** What help, the manual page and the reference say of one command, before any layout. */
 export interface Outline {
@@ -11,7 +14,7 @@ export interface Outline {
   summary: string;
   usage: string[];
   paragraphs: string[];
-  sections: [title: string, rows: Row[]][];
+  sections: Section[];
   examples: readonly Example[];
 }
 
@@ -21,7 +24,7 @@ export async function outline(node: Command | Group, path: readonly string[]): P
     summary: node.summary,
     usage: usageLines(node, path),
     paragraphs: node.description?.replace(/^\n+|\s+$/g, "").split(/\n{2,}/) ?? [],
-    sections: isGroup(node) ? [["Commands", await commandRows(node)]] : argumentSections(node),
+    sections: [await operandSection(node), ...flagSections(node.flags)].filter(([, rows]) => rows.length > 0),
     examples: node.examples,
   };
 }
@@ -46,20 +49,18 @@ export function usageLines(node: Command | Group, path: readonly string[]): stri
   return forms.map((form) => ["hs", ...path, form].join(" ").trimEnd());
 }
 
-async function commandRows(group: Group): Promise<Row[]> {
-  return (await visibleChildren(group)).map(([name, { summary }]) => [name, summary]);
+async function operandSection(node: Command | Group): Promise<Section> {
+  if (isGroup(node)) return ["Commands", (await visibleChildren(node)).map(([name, { summary }]) => [name, summary])];
+  return ["Arguments", (node.positionals ?? []).map(({ name, many, help }) => [many ? `${name}...` : name, help])];
 }
 
-function argumentSections({ positionals = [], flags }: Command): Outline["sections"] {
-  const sections = new Map<string, Row[]>([
-    ["Arguments", positionals.map(({ name, many, help }) => [many ? `${name}...` : name, help])],
-    ["Options", []],
-  ]);
+function flagSections(flags: Flags | undefined): Section[] {
+  const sections = new Map<string, Row[]>([["Options", []]]);
   for (const [key, flag] of Object.entries(withHelpFlag(flags))) {
     const title = flag.section ?? "Options";
     if (!flag.hidden) sections.set(title, [...(sections.get(title) ?? []), [flagTerm(key, flag), flagMeaning(flag)]]);
   }
-  return [...sections].filter(([, rows]) => rows.length > 0);
+  return [...sections];
 }
 
 function flagTerm(key: string, flag: Flag): string {
@@ -76,7 +77,7 @@ function flagMeaning(flag: Flag): string {
   const fallback = flag.defaultHelp ?? flag.default ?? setting?.default ?? setting?.unset;
   const choices = choicesOf(flag);
   const notes = [
-    choices?.some((name) => !flag.help.includes(name)) && choices.join(", "),
+    choices?.some((name) => !flag.help.includes(name)) && choices.length <= MAX_CHOICES_SHOWN && choices.join(", "),
     fallback !== undefined && fallback !== false && `default: ${fallback}`,
     key && `setting: ${key}`,
   ].filter(Boolean);

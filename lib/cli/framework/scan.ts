@@ -23,6 +23,8 @@ export interface Scanned {
 }
 
 const NEGATIVE_NUMBER = /^-\.?\d/;
+/** `'-i key'` is a value: no flag has a space in its name. */
+const SPACE_IN_NAME = /^[^=\s]*\s/;
 
 /** Sorts words into flags, their values and positionals. Throws on an unknown flag, but checks no value. */
 export function scan(syntax: Syntax, argv: readonly string[]): Scanned {
@@ -49,8 +51,7 @@ class Scanner {
     while (this.#next < this.argv.length && dashesAt === undefined) {
       const word = this.#take();
       if (word === "--") dashesAt = positionals.length;
-      else if (word.startsWith("--")) this.#longFlag(word);
-      else if (this.#isFlag(word)) this.#shortFlags(word);
+      else if (this.#isFlag(word)) word.startsWith("--") ? this.#longFlag(word) : this.#shortFlags(word);
       else if (positionals.push(word) && this.syntax.stopAtPositional) break;
     }
     return { occurrences: this.#occurrences, positionals: positionals.concat(this.argv.slice(this.#next)), dashesAt };
@@ -62,7 +63,9 @@ class Scanner {
 
   #isFlag(word: string): boolean {
     if (!word.startsWith("-") || word === "-") return false;
-    return !NEGATIVE_NUMBER.test(word) || (this.#names.has(word.slice(0, 2)) && !/^-\d+[.\d]/.test(word));
+    const first = this.#names.get(word.slice(0, 2))?.flag;
+    if (NEGATIVE_NUMBER.test(word)) return first !== undefined && !/^-\d+[.\d]/.test(word);
+    return !SPACE_IN_NAME.test(word) || first?.value !== undefined;
   }
 
   #longFlag(word: string): void {
@@ -114,8 +117,7 @@ class Scanner {
     if (flag.takesDashes) return true;
     const isGreedy = flag.many || flag.optional;
     if (word === "-") return !isGreedy;
-    // `--ssh-args '-i key'`: no flag has a space in its name.
-    if (this.#isFlag(word)) return !isGreedy && /^[^=]*\s/.test(word);
+    if (this.#isFlag(word)) return !isGreedy && SPACE_IN_NAME.test(word);
     // In `-A tasks.txt` the word is the input, while in `-A dynamc` it is a slip to report.
     return !flag.optional || accepts(flag, word) || !existsSync(word);
   }

@@ -1,28 +1,11 @@
 import { writeFully } from "../../system/write-fully.ts";
 
-interface LineHooks {
-  before(): void;
-  after(): void;
-}
-
-let hooks: LineHooks | undefined;
-
-/** Lets a live display clear itself before each log line and draw itself again after it. Returns the undo. */
-export function aroundLogLines(around: LineHooks): () => void {
-  hooks = around;
-  return () => {
-    if (hooks === around) hooks = undefined;
-  };
-}
-
 export function writeToStderr(text: string): void {
-  hooks?.before();
   try {
     writeFully(2, text);
   } catch {
     // A closed log must not end the run, and there is nowhere left to say so.
   }
-  hooks?.after();
 }
 
 export function stderrTakesColor(): boolean {
