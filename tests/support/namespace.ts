@@ -1,0 +1,24 @@
+import { firstChild, sendSignal } from "./processes.ts";
+import type { Requirement } from "./requires.ts";
+import { Running, type StartOptions } from "./running.ts";
+
+/** Runs a command with a network, processes and mounts of its own, all of which end with it. */
+export const UNSHARE = ["unshare", "--net", "--pid", "--fork", "--mount-proc", "--kill-child"];
+
+export function namespaceRequirements(): Requirement[] {
+  const met = process.getuid?.() === 0 && !!Bun.which("unshare") && Bun.spawnSync([...UNSHARE, "true"]).success;
+  return ["ip", "nsenter", "unshare", { name: "root with the right to make namespaces", met }];
+}
+
+/** A command in the namespaces of the process `initPid`. */
+export class Entered extends Running {
+  constructor(initPid: number, command: string[], options: StartOptions) {
+    const enter = ["nsenter", `--target=${initPid}`, "--net", "--pid", "--mount"];
+    super([...enter, "env", `--chdir=${options.cwd}`, ...command], options);
+  }
+
+  /** `nsenter` forks to enter a process namespace and passes no signal on. */
+  override kill(signal: NodeJS.Signals = "SIGTERM"): void {
+    if (this.running) sendSignal(firstChild(this.pid) ?? this.pid, signal);
+  }
+}
