@@ -2,11 +2,15 @@ import type { Command, Group } from "./lib/cli/framework/command.ts";
 import { version } from "./package.json";
 
 const list = async (): Promise<Command> => (await import("./lib/cli/list.ts")).list;
+const info = async (): Promise<Command> => (await import("./lib/cli/info.ts")).info;
+const wait = async (): Promise<Command> => (await import("./lib/cli/wait.ts")).wait;
+const run = async (): Promise<Command> => (await import("./lib/cli/run.ts")).run;
+const update = async (): Promise<Command> => (await import("./lib/cli/update.ts")).update;
 
 const task: Group = {
   summary: "HyperShell's names for the task commands",
   examples: [["hs task search --failed", "The same as hs list --failed"]],
-  commands: { search: list },
+  commands: { search: list, info, wait, run, update },
 };
 
 export const hs: Group = {
@@ -19,10 +23,16 @@ export const hs: Group = {
     ["hs list --failed", "See what failed"],
   ],
   commands: {
+    client: async () => (await import("./lib/cli/client.ts")).client,
     list,
+    info,
+    wait,
+    run,
+    update,
     status: async () => (await import("./lib/cli/status.ts")).status,
     top: async () => (await import("./lib/cli/top.ts")).top,
     report: async () => (await import("./lib/cli/report.ts")).report,
+    initdb: async () => (await import("./lib/cli/initdb.ts")).initdb,
     task: () => task,
     config: async () => (await import("./lib/cli/config.ts")).config,
     completions: async () => (await import("./lib/cli/completions.ts")).completions,

@@ -32,6 +32,8 @@ export interface ClientSettings {
   confirm: boolean;
   /** Variables set for every task. */
   exports: Record<string, string>;
+  /** Variables of this process that no task inherits, besides those known to hold a key or a password. */
+  hiddenVariables: string[];
   cwd?: string;
   /** These three are offered in place of what the node has. */
   cores?: number;
@@ -63,6 +65,7 @@ export function defaultClientSettings(site: string): ClientSettings {
     label: false,
     confirm: true,
     exports: {},
+    hiddenVariables: [],
     cpuBind: false,
     monitor: false,
     heartbeatMs: 10_000,

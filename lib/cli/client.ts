@@ -1,0 +1,97 @@
+import { type ClientEnd, startClient } from "../client/client.ts";
+import { restoreOpenFileLimit } from "../client/process-limits.ts";
+import type { ClientSettings } from "../client/settings.ts";
+import type { Config } from "../config/config.ts";
+import { EXIT } from "../errors.ts";
+import type { LaunchTicket } from "../launch/ticket.ts";
+import type { Logger } from "../logger.ts";
+import { newInstance } from "../system/instance.ts";
+import type { ClientChannel } from "../wire/channel.ts";
+import { readSiteKey, warnIfShortKey } from "../wire/key-file.ts";
+import { clientConflicts, clientFlags, clientSettings, connectionFlags, explainCaptureValue } from "./client-flags.ts";
+import { defineCommand } from "./framework/mod.ts";
+import { noteTlsOptions, tlsFlags } from "./launch-flags.ts";
+import { handleSignals } from "./signals.ts";
+
+/** How long to wait for a server that is not up yet: `client.reconnect` if the user set it, else the usual. */
+const SERVER_WAIT_MS = { shortest: 1000, usual: 20_000 };
+
+const FAREWELLS: Record<ClientEnd, string> = {
+  stopped: "Stopped",
+  idle: "Left after the idle timeout",
+  lifetime: "Left at the end of the lifetime",
+  "closed-output": "Left because nothing reads the output",
+};
+
+export const client = defineCommand({
+  summary: "Run tasks for a server",
+  usage: "[-H HOST] [-p PORT] [-k KEY] [options]",
+  description: `Connects to hs server, or to a run that listens, and runs its tasks until the server has no more. Over a shared home it finds the key by itself. If the connection breaks, tasks keep running while it reconnects.
+
+SIGUSR1 lets running tasks finish and leaves. SIGUSR2, SIGTERM and Ctrl-C stop them and give them back to the server.`,
+  flags: {
+    ...connectionFlags,
+    ...clientFlags,
+    template: { ...clientFlags.template, help: "Command to run for each task, in place of the task's own template" },
+    ...tlsFlags,
+    ticket: { hidden: true, value: "SOURCE", takesDashes: true, help: "Where a run left word for this client" },
+  },
+  conflicts: clientConflicts,
+  explainExtra: explainCaptureValue,
+  examples: [
+    ["hs client -H login01 -N0", "Run a task on every CPU of this node"],
+    ["hs client -H login01 -N8 -T 5m --lifetime 4h", "Leave after five idle minutes, and before four hours are up"],
+    ["hs client -H login01 -N4 --capture", "Keep each task's output in files of its own"],
+  ],
+  async run({ flags, config, log }) {
+    noteTlsOptions(flags, config, log);
+    // First, since it clears the ticket from the environment that tasks inherit.
+    const ticket = flags.ticket
+      ? await (await import("../launch/ticket.ts")).readLaunchTicket(flags.ticket)
+      : undefined;
+    const own = clientSettings(flags, config);
+    const lifetimes = [own.lifetimeMs ?? [], ticket?.lifetimeMs ?? []].flat();
+    const settings: ClientSettings = {
+      ...own,
+      template: flags.template,
+      slots: flags.numTasks ?? ticket?.slots ?? 1,
+      idleTimeoutMs: own.idleTimeoutMs ?? ticket?.idleTimeoutMs,
+      lifetimeMs: lifetimes.length > 0 ? Math.min(...lifetimes) : undefined,
+    };
+    restoreOpenFileLimit(settings.slots);
+    const connect = await connector(ticket, config, log);
+    const running = startClient({
+      ...newInstance(),
+      launchId: ticket?.launchId,
+      connect,
+      log: log.named("client"),
+      settings,
+    });
+    const signals = handleSignals(running.stop, { log, hangup: config.get("logging.file.path") === undefined });
+    if (ticket?.lifeline?.aborted) running.stop("kill");
+    ticket?.lifeline?.addEventListener("abort", () => running.stop("kill"));
+    log.debug(FAREWELLS[await running.done]);
+    return signals.interrupted ? EXIT.interrupted : EXIT.ok;
+  },
+});
+
+async function connector(
+  ticket: LaunchTicket | undefined,
+  config: Config,
+  log: Logger,
+): Promise<(signal: AbortSignal) => Promise<ClientChannel>> {
+  const { connect } = await import("../wire/connect.ts");
+  const key = ticket?.key ?? config.get("server.auth");
+  if (key !== undefined) warnIfShortKey(key, log);
+  const options = {
+    hosts: ticket?.hosts ?? [config.get("server.host")],
+    port: ticket?.port ?? config.get("server.port"),
+    key: key ?? (() => readSiteKey(config.site.root)),
+    waitMs:
+      config.source("client.reconnect") === "default"
+        ? SERVER_WAIT_MS.usual
+        : Math.max(config.get("client.reconnect"), SERVER_WAIT_MS.shortest),
+    log,
+  };
+  return (signal) => connect({ ...options, signal });
+}

@@ -1,0 +1,224 @@
+import { resolve } from "node:path";
+import { longTimeout, pause } from "../system/long-timeout.ts";
+import { STATUS } from "../task/status.ts";
+import type { Task, TaskResult, TaskStart } from "../task/task.ts";
+import { TemplateError } from "../template/template.ts";
+import { formatDuration } from "../units/duration.ts";
+import type { AttemptFacts, Variables } from "./environment.ts";
+import { completeNodeText, type Place } from "./node-text.ts";
+import { SIGNAL_NUMBERS, type StopSignal } from "./process-group.ts";
+import { readPrologOutput } from "./prolog-output.ts";
+import type { Step } from "./start-process.ts";
+import { ESCALATION, GivenUp, StepRunner } from "./step-runner.ts";
+import { TaskError } from "./task-error.ts";
+import { TaskOutput } from "./task-output.ts";
+import type { Exit } from "./task-process.ts";
+import type { Workshop } from "./workshop.ts";
+
+/** Slurm signals all of a job's processes at once, and a task may die of it before the client has heard. */
+const SHARED_SIGNALS = {
+  numbers: [1, 2, 15, ...(process.platform === "darwin" ? [30, 31] : [10, 12])],
+  withinMs: process.env.SLURM_JOB_ID ? 1000 : 200,
+};
+
+type Ending = Pick<TaskResult, "exitStatus" | "reason" | "cpuMs" | "coresMax" | "memoryMaxBytes">;
+
+/** One run of a task in one slot: template, prolog, command, epilog. */
+export class Attempt {
+  private readonly place: Place;
+  private readonly cwd: string;
+  private readonly output: TaskOutput;
+  private readonly steps: StepRunner;
+  private readonly timeoutMs: number | undefined;
+  private readonly start: TaskStart;
+  private startMs = performance.now();
+  private started = false;
+  private timedOut = false;
+  private cancelTimeout: (() => void) | undefined;
+
+  constructor(
+    readonly task: Task,
+    slot: number,
+    private readonly workshop: Workshop,
+    private readonly onStart: (start: TaskStart) => void,
+  ) {
+    this.place = { ...workshop.node, slot };
+    this.cwd = task.setup?.cwd ? resolve(workshop.cwd, task.setup.cwd) : workshop.cwd;
+    this.output = new TaskOutput(task, workshop, { cwd: this.cwd, place: this.place });
+    this.steps = new StepRunner(this.output, workshop);
+    this.timeoutMs = effectiveTimeoutMs(task, workshop.settings.taskTimeoutMs);
+    this.start = { id: task.id, startAt: Date.now() };
+  }
+
+  /** Resolves with no result if it was stopped before the command had ended. Rejects if the client cannot go on. */
+  async run(): Promise<TaskResult | undefined> {
+    const binding = this.workshop.binding?.take(this.task.cores);
+    let result: TaskResult | undefined;
+    try {
+      result = await this.runSteps(binding?.prefix);
+    } catch (error) {
+      if (error instanceof TaskError) result = this.result({ exitStatus: error.status, reason: error.message });
+      else if (!(error instanceof GivenUp)) throw error;
+      else if (this.timedOut) result = this.result(this.timeoutEnding("SIGKILL"));
+    } finally {
+      this.cancelTimeout?.();
+      binding?.release();
+      await this.steps.unlessStopped(this.output.finish(result?.exitStatus));
+    }
+    return this.steps.lostOutput ? undefined : result;
+  }
+
+  stop(signals: readonly StopSignal[], waitMs: number): void {
+    this.steps.stop(signals, waitMs);
+  }
+
+  /** Gives up if nothing has been spawned yet, as when waiting for the system to have room. */
+  stopIfUnstarted(): void {
+    if (!this.started) this.stop(["SIGKILL"], 0);
+  }
+
+  private async runSteps(prefix: string[] | undefined): Promise<TaskResult | undefined> {
+    const { prolog, epilog } = this.task.setup ?? {};
+    const expanded = this.expand();
+    const command = typeof expanded === "string" ? expanded : await expanded;
+    if (command !== this.task.args) this.start.command = command;
+    const env = this.workshop.environment.build(this.task, this.facts(command));
+    const ending =
+      (prolog ? await this.runProlog(prolog, env) : undefined) ?? (await this.runCommand(command, env, prefix));
+    this.cancelTimeout?.();
+    const result = ending === "stopped" ? undefined : this.result(ending);
+    if (epilog) await this.runEpilog(epilog, env, result?.exitStatus);
+    return result;
+  }
+
+  private facts(command?: string): AttemptFacts {
+    const { stdoutPath, stderrPath } = this.workshop.settings;
+    const outpath = this.output.path("stdout") ?? (stdoutPath && resolve(stdoutPath));
+    const errpath = this.output.path("stderr") ?? (stderrPath && resolve(stderrPath));
+    return { command, cwd: this.cwd, place: this.place, startAt: this.start.startAt, outpath, errpath };
+  }
+
+  private expand(): string | Promise<string> {
+    const { task, workshop, steps } = this;
+    const template = workshop.templateFor(task);
+    if (!template) return task.args;
+    const blame = (error: unknown): never => {
+      if (steps.signal.aborted) throw new GivenUp();
+      throw error instanceof TemplateError ? new TaskError(STATUS.templateFailed, error.message) : error;
+    };
+    try {
+      const command = template.expand({
+        args: task.args,
+        words: task.setup?.words,
+        fields: task.setup?.fields,
+        slot: this.place.slot,
+        slotCount: workshop.client.slots,
+        cwd: this.cwd,
+        env: () => workshop.environment.build(task, this.facts()),
+        get signal() {
+          return steps.signal;
+        },
+      });
+      if (typeof command === "string") return command;
+      // The command of a `{% %}` may hang like any other.
+      this.armTimeout();
+      return command.catch(blame);
+    } catch (error) {
+      return blame(error);
+    }
+  }
+
+  /** Nothing, if the task may go on. */
+  private async runProlog(command: string, env: Variables): Promise<Ending | "stopped" | undefined> {
+    const step = { command, cwd: this.cwd, env };
+    const exit = await this.steps.run(
+      step,
+      () => this.began(),
+      (next) => readPrologOutput(env, next),
+    );
+    if (exit.status === 0 && !exit.stoppedBy) return undefined;
+    const ending = await this.judge(exit);
+    if (ending === "stopped" || this.timedOut) return ending;
+    return { exitStatus: STATUS.couldNotStart, reason: `The prolog failed with status ${exit.status}` };
+  }
+
+  private async runCommand(command: string, env: Variables, prefix?: string[]): Promise<Ending | "stopped"> {
+    const { task, workshop, start } = this;
+    const { stdin, memoryLimitBytes } = task.setup ?? {};
+    const stdinPath = stdin === undefined ? undefined : resolve(this.cwd, completeNodeText(stdin, this.place));
+    const step: Step = { command, cwd: this.cwd, env, prefix, stdinPath, memoryLimitBytes };
+    if (workshop.monitor) {
+      workshop.makeTaskFolder();
+      start.csvpath = resolve(workshop.settings.taskFolder, `${task.id}.csv`);
+    }
+    let leader = 0;
+    const exit = await this.steps.run(step, (pid) => {
+      leader = pid;
+      this.began();
+      workshop.monitor?.watch(pid, task, start.csvpath as string);
+    });
+    const peaks = workshop.monitor?.finish(leader, exit.cpuMs);
+    const ending = await this.judge(exit);
+    return ending === "stopped" ? ending : { ...ending, ...peaks, cpuMs: exit.cpuMs };
+  }
+
+  private async runEpilog(command: string, env: Variables, status: number | undefined): Promise<void> {
+    const step = { command, cwd: this.cwd, env: { ...env, TASK_EXIT_STATUS: String(status ?? "") } };
+    const warn = (problem: string): void => this.workshop.log.warning(`The epilog of task ${this.task.id} ${problem}`);
+    try {
+      const exit = await this.steps.runLast(step, this.timeoutMs);
+      if (exit && exit.status !== 0) warn(`failed with status ${exit.status}`);
+    } catch (error) {
+      if (error instanceof TaskError) warn(`did not run: ${error.message}`);
+      else if (!(error instanceof GivenUp)) throw error;
+    }
+  }
+
+  private began(): void {
+    if (this.started) return;
+    this.started = true;
+    // Time spent waiting for the system to have room is not the task's.
+    if (this.steps.waited) {
+      this.start.startAt = Date.now();
+      this.startMs = performance.now();
+    }
+    this.start.outpath = this.output.path("stdout");
+    this.start.errpath = this.output.path("stderr");
+    this.armTimeout();
+    this.onStart(this.start);
+  }
+
+  private armTimeout(): void {
+    if (this.timeoutMs === undefined || this.cancelTimeout) return;
+    this.cancelTimeout = longTimeout(() => {
+      if (this.steps.stopped) return;
+      this.timedOut = true;
+      this.steps.halt(this.task.setup?.timeoutSignals ?? ESCALATION, this.workshop.settings.signalWaitMs);
+    }, this.timeoutMs);
+  }
+
+  private async judge({ status, signal, stoppedBy }: Exit): Promise<Ending | "stopped"> {
+    if (stoppedBy) return this.timedOut ? this.timeoutEnding(stoppedBy) : "stopped";
+    if (SHARED_SIGNALS.numbers.includes(status < 0 ? -status : status - 128)) {
+      const diedAtMs = performance.now();
+      await pause(SHARED_SIGNALS.withinMs, this.steps.signal);
+      if (this.steps.stopped || this.workshop.signalledAtMs > diedAtMs - SHARED_SIGNALS.withinMs) return "stopped";
+    }
+    return signal ? { exitStatus: status, reason: `Killed by ${signal}` } : { exitStatus: status };
+  }
+
+  private timeoutEnding(signal: StopSignal): Ending {
+    const reason = `Timed out after ${formatDuration(this.timeoutMs as number)} and was stopped by ${signal}`;
+    return { exitStatus: -SIGNAL_NUMBERS[signal], reason };
+  }
+
+  private result(ending: Ending): TaskResult {
+    return { ...this.start, ...ending, durationMs: (this.steps.exitedAtMs ?? performance.now()) - this.startMs };
+  }
+}
+
+/** The shorter of the task's and the client's. */
+export function effectiveTimeoutMs(task: Task, clientTimeoutMs: number | undefined): number | undefined {
+  const timeoutMs = Math.min(task.timeoutMs || Infinity, clientTimeoutMs || Infinity);
+  return timeoutMs === Infinity ? undefined : timeoutMs;
+}

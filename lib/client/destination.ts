@@ -1,0 +1,52 @@
+import type { HsError } from "../errors.ts";
+import type { Room, Stream } from "../output/piece.ts";
+import { createOutputSink } from "../output/sink.ts";
+import { openTargets } from "../output/targets.ts";
+import type { ClientSettings } from "./settings.ts";
+
+/** Where the output goes of tasks that have no files of their own. */
+export interface Destination {
+  /** It must be given whole lines. */
+  lines: boolean;
+  label: boolean;
+  /** Both streams end up in one file as they come, so one pipe for both keeps their order. */
+  joined: boolean;
+  /** Descriptors that tasks can write to themselves. */
+  sharedFds: Partial<Record<Stream, number>>;
+  /** A task arrived. */
+  expect(taskId: string): void;
+  write(taskId: string, stream: Stream, bytes: Uint8Array): Room;
+  /** Every expected task comes here once. Without `keep`, output that is not printed yet is dropped. */
+  finish(taskId: string, keep: boolean): void;
+  close(): Promise<void>;
+}
+
+/** The client's own streams, or the files given for them. */
+export function localDestination(settings: ClientSettings, fail: (error: HsError) => void): Destination {
+  const { stdoutPath, stderrPath, appendOutput, outputMode, keepOrder, label } = settings;
+  const targets = openTargets({ stdoutPath, stderrPath, append: appendOutput, fail });
+  const sink = createOutputSink({ mode: outputMode === "group" ? "group" : "line", ordered: keepOrder, targets });
+  const raw = outputMode === "raw" && !keepOrder && !label;
+  const shared = (stream: Stream): number | undefined =>
+    raw && targets[stream].isShareable() ? targets[stream].fd : undefined;
+  const keys = new Map<string, number>();
+  let arrivals = 0;
+  return {
+    lines: label || (!raw && outputMode !== "group"),
+    label,
+    joined: outputMode !== "group" && !keepOrder && targets.stdout === targets.stderr,
+    sharedFds: { stdout: shared("stdout"), stderr: shared("stderr") },
+    expect(taskId) {
+      if (!keepOrder) return;
+      keys.set(taskId, ++arrivals);
+      sink.expect([arrivals]);
+    },
+    write: (taskId, stream, bytes) => sink.write(taskId, stream, bytes, keys.get(taskId)),
+    finish(taskId, keep) {
+      if (!keep) sink.discard(taskId);
+      sink.finish(taskId, keys.get(taskId) ?? 0, { final: true });
+      keys.delete(taskId);
+    },
+    close: () => sink.close(),
+  };
+}

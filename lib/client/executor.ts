@@ -1,0 +1,170 @@
+import { longTimeout } from "../system/long-timeout.ts";
+import type { Task, TaskResult, TaskStart } from "../task/task.ts";
+import { Attempt, effectiveTimeoutMs } from "./attempt.ts";
+import { logResult, logStart } from "./log-task.ts";
+import type { StopSignal } from "./process-group.ts";
+import { freeDescriptors } from "./process-limits.ts";
+import { RateLimit } from "./rate-limit.ts";
+import type { Workshop } from "./workshop.ts";
+
+/** Between SIGTERM and SIGKILL for a cancelled task, which must be gone within two seconds. */
+const CANCEL_WAIT_MS = 700;
+
+export interface ExecutorListener {
+  started(start: TaskStart): void;
+  finished(result: TaskResult, slotMs: number): void;
+  /** Given up without a result. */
+  returned(id: string): void;
+}
+
+/** The slots of a client and the tasks that wait for one. */
+export class Executor {
+  readonly running = new Map<string, Attempt>();
+  /** No task starts whose timeout would run past this moment. */
+  deadlineMs = Infinity;
+  /** Once output has been dropped, no task can be called finished. */
+  returnsEverything = false;
+  private queue: Task[] = [];
+  private readonly freeSlots: number[];
+  private readonly rateLimit: RateLimit | undefined;
+  private cancelWait: (() => void) | undefined;
+  private descriptors = freeDescriptors();
+  private warnedOfDescriptors = false;
+
+  constructor(
+    private readonly workshop: Workshop,
+    private readonly listener: ExecutorListener,
+  ) {
+    const { slots } = workshop.client;
+    const { rateLimit } = workshop.settings;
+    this.freeSlots = Array.from({ length: slots }, (_, i) => slots - 1 - i);
+    this.rateLimit = rateLimit ? new RateLimit(rateLimit) : undefined;
+  }
+
+  get queued(): number {
+    return this.queue.length;
+  }
+
+  get isEmpty(): boolean {
+    return this.queue.length === 0 && this.running.size === 0;
+  }
+
+  get isStarved(): boolean {
+    return this.queue.length === 0 && this.freeSlots.length > 0;
+  }
+
+  add(tasks: Task[]): void {
+    const sized: Task[] = [];
+    for (const task of tasks) {
+      if (this.running.has(task.id)) continue;
+      this.workshop.destination.expect(task.id);
+      (task.cores || task.memoryBytes || task.gpus ? sized : this.queue).push(task);
+    }
+    // The server has set resources aside for these, which would lie idle while they queue.
+    if (sized.length > 0) this.queue = sized.concat(this.queue);
+    this.fill();
+  }
+
+  /** Gives back up to `count` tasks that have not started, from the end of the queue. */
+  recall(count: number = Infinity): void {
+    for (const { id } of this.queue.splice(Math.max(0, this.queue.length - count))) this.giveBack(id);
+    if (this.queue.length > 0) return;
+    this.cancelWait?.();
+    this.cancelWait = undefined;
+  }
+
+  cancel(ids: string[]): void {
+    const cancelled = new Set(ids);
+    const unstarted = this.queue.filter(({ id }) => cancelled.has(id));
+    this.queue = this.queue.filter(({ id }) => !cancelled.has(id));
+    for (const { id } of unstarted) this.giveBack(id);
+    for (const id of ids) this.running.get(id)?.stop(["SIGTERM", "SIGKILL"], CANCEL_WAIT_MS);
+  }
+
+  drain(): void {
+    this.recall();
+    for (const attempt of this.running.values()) attempt.stopIfUnstarted();
+  }
+
+  stopRunning(signals: readonly StopSignal[], waitMs: number): void {
+    for (const attempt of this.running.values()) attempt.stop(signals, waitMs);
+  }
+
+  private fill(): void {
+    while (this.queue.length > 0 && this.freeSlots.length > 0 && !this.cancelWait) {
+      const task = this.queue[0] as Task;
+      const nowMs = performance.now();
+      if (nowMs + (effectiveTimeoutMs(task, this.workshop.settings.taskTimeoutMs) ?? 0) > this.deadlineMs) {
+        this.queue.shift();
+        this.giveBack(task.id);
+        continue;
+      }
+      const descriptors = this.descriptorsFor(task);
+      if (!this.hasRoomFor(descriptors)) return;
+      const waitMs = this.rateLimit?.take(nowMs);
+      if (waitMs) {
+        this.fillAfter(waitMs);
+        return;
+      }
+      this.queue.shift();
+      void this.run(task, this.freeSlots.pop() as number, descriptors);
+    }
+  }
+
+  private fillAfter(waitMs: number): void {
+    this.cancelWait = longTimeout(() => {
+      this.cancelWait = undefined;
+      this.fill();
+    }, waitMs);
+  }
+
+  /** One for the process, two for each pipe that is being followed, and one for each file. */
+  private descriptorsFor({ setup }: Task): number {
+    const { settings, destination } = this.workshop;
+    if (settings.capture || setup?.capture || setup?.stdout || setup?.stderr) return 7;
+    const { stdout, stderr } = destination.sharedFds;
+    return stdout && stderr && !setup ? 1 : 5;
+  }
+
+  /** Running out of descriptors would also hit the database and the connection, so tasks stop short of that. */
+  private hasRoomFor(descriptors: number): boolean {
+    if (descriptors <= this.descriptors || this.running.size === 0) return true;
+    if (!this.warnedOfDescriptors) {
+      this.workshop.log.warning(`The limit on open files (ulimit -n) allows only ${this.running.size} tasks at a time`);
+    }
+    this.warnedOfDescriptors = true;
+    return false;
+  }
+
+  private async run(task: Task, slot: number, descriptors: number): Promise<void> {
+    const { workshop, listener } = this;
+    const takenAtMs = performance.now();
+    this.descriptors -= descriptors;
+    let result: TaskResult | undefined;
+    try {
+      const attempt = new Attempt(task, slot, workshop, (start) => {
+        logStart(workshop.log, task, start);
+        listener.started(start);
+      });
+      this.running.set(task.id, attempt);
+      result = await attempt.run();
+    } catch (error) {
+      workshop.fail(error);
+    }
+    workshop.destination.finish(task.id, result !== undefined);
+    this.descriptors += descriptors;
+    this.running.delete(task.id);
+    this.freeSlots.push(slot);
+    const slotMs = performance.now() - takenAtMs;
+    // The next task starts before any bookkeeping.
+    this.fill();
+    if (!result || this.returnsEverything) return listener.returned(task.id);
+    logResult(workshop.log, task, result);
+    listener.finished(result, slotMs);
+  }
+
+  private giveBack(id: string): void {
+    this.workshop.destination.finish(id, false);
+    this.listener.returned(id);
+  }
+}

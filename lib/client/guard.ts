@@ -1,0 +1,114 @@
+import { closeSync, writeSync } from "node:fs";
+import { pause } from "../system/long-timeout.ts";
+import { openScratchFile } from "../system/scratch.ts";
+import { groupExists, liveMembers, signalMembers } from "./process-group.ts";
+
+const ROW_BYTES = 11;
+/** Soon enough that the number of a group that has ended is not yet another's. */
+const SWEEP_MS = 1000;
+const LEFTOVER_GRACE_MS = 300;
+
+/**
+ * Waits for the end of its input, which comes when the client dies, then kills the groups in the table. Where there
+ * is a /proc it also looks for the client's id in environments, which finds a task that was being spawned just then.
+ */
+const SCRIPT = `
+trap '' HUP INT TERM USR1 USR2
+read -r _
+while read -r group; do [ -z "$group" ] || kill -s KILL -- "-$group"; done <&3
+for file in $(grep -lsF "TASK_CLIENT_ID=$1" /proc/[0-9]*/environ); do
+  file=\${file#/proc/}
+  kill -s KILL -- "-\${file%/*}" "\${file%/*}"
+done
+rm -rf -- "$2"
+`;
+
+/** Sees to it that no process of a task outlives the client, even one that is killed. */
+export class Guard {
+  private readonly table = openScratchFile();
+  private readonly shell: Bun.Subprocess<"pipe", "ignore", "ignore">;
+  private readonly rows = new Map<number, number>();
+  private readonly freeRows: number[] = [];
+  /** Groups in which a finished task left something running. */
+  private readonly leftovers = new Set<number>();
+  private sweeper: ReturnType<typeof setInterval> | undefined;
+
+  /** `folder` is removed if the client dies. */
+  constructor(clientId: string, folder: string) {
+    try {
+      this.shell = Bun.spawn(["/bin/sh", "-c", SCRIPT, "hs-guard", clientId, folder], {
+        stdio: ["pipe", "ignore", "ignore", this.table],
+        // If this client is itself a task, the outer client's guard must not take this one for part of it.
+        env: { PATH: `/usr/bin:/bin:${process.env.PATH}` },
+        cwd: "/",
+        detached: true,
+      });
+    } catch (error) {
+      closeSync(this.table);
+      throw error;
+    }
+  }
+
+  add(leader: number): void {
+    const row = this.freeRows.pop() ?? this.rows.size;
+    this.rows.set(leader, row);
+    this.writeRow(row, String(leader));
+  }
+
+  leaderExited(leader: number): void {
+    if (!groupExists(leader)) {
+      this.remove(leader);
+      return;
+    }
+    this.leftovers.add(leader);
+    this.sweeper ??= setInterval(() => this.sweep(groupExists), SWEEP_MS);
+  }
+
+  /** Ends what tasks left running, giving it a moment first unless `hurry`. Returns how many tasks that concerned. */
+  async close({ hurry }: { hurry: boolean }): Promise<number> {
+    if (!hurry) await this.awaitLeftovers();
+    const stopped = this.leftovers.size;
+    if (!hurry) {
+      for (const leader of this.leftovers) signalMembers(leader, "SIGTERM");
+      await this.awaitLeftovers();
+    }
+    for (const leader of this.rows.keys()) signalMembers(leader, "SIGKILL");
+    this.rows.clear();
+    clearInterval(this.sweeper);
+    this.shell.kill("SIGKILL");
+    await this.shell.exited;
+    closeSync(this.table);
+    return stopped;
+  }
+
+  private async awaitLeftovers(): Promise<void> {
+    for (const deadline = performance.now() + LEFTOVER_GRACE_MS; performance.now() < deadline; await pause(15)) {
+      this.sweep((leader) => liveMembers(leader).length > 0);
+      if (this.leftovers.size === 0) return;
+    }
+  }
+
+  private sweep(isAlive: (leader: number) => boolean): void {
+    for (const leader of this.leftovers) if (!isAlive(leader)) this.remove(leader);
+    if (this.leftovers.size > 0) return;
+    clearInterval(this.sweeper);
+    this.sweeper = undefined;
+  }
+
+  private remove(leader: number): void {
+    const row = this.rows.get(leader);
+    if (row === undefined) return;
+    this.rows.delete(leader);
+    this.leftovers.delete(leader);
+    this.freeRows.push(row);
+    this.writeRow(row, "");
+  }
+
+  private writeRow(row: number, text: string): void {
+    try {
+      writeSync(this.table, `${text.padEnd(ROW_BYTES - 1)}\n`, row * ROW_BYTES);
+    } catch {
+      // A full disk is no reason to stop a task. The search of environments still finds it.
+    }
+  }
+}

@@ -1,0 +1,16 @@
+import type { NodeText } from "../task/spec.ts";
+
+export interface Place {
+  /** Without its domain. */
+  host: string;
+  /** The node's number in its allocation. */
+  index: number;
+  slot: number;
+}
+
+export function completeNodeText(text: NodeText, place: Place): string {
+  if (typeof text === "string") return text;
+  return text
+    .map((part) => (typeof part === "string" ? part : String(place[part.node]).padStart(part.pad ?? 0, "0")))
+    .join("");
+}

@@ -1,0 +1,23 @@
+/** Work to have at hand besides what two round trips take: enough to cover a transaction at the server. */
+const HORIZON_MS = 50;
+const MOST_TASKS = 4096;
+const WEIGHT_OF_LATEST = 1 / 8;
+
+/** How many tasks to hold beyond the slots, so that none idles while the server answers. */
+export class Prefetch {
+  private meanMs: number | undefined;
+
+  constructor(private readonly slots: number) {}
+
+  /** A task took its slot for this long. */
+  record(slotMs: number): void {
+    this.meanMs = this.meanMs === undefined ? slotMs : this.meanMs + (slotMs - this.meanMs) * WEIGHT_OF_LATEST;
+  }
+
+  /** None until a task has ended, and none for long tasks, which another client might start sooner. */
+  size(roundTripMs: number): number {
+    const horizonMs = HORIZON_MS + 2 * roundTripMs;
+    if (this.meanMs === undefined || this.meanMs > 20 * horizonMs) return 0;
+    return Math.min(Math.floor((this.slots * horizonMs) / this.meanMs), MOST_TASKS);
+  }
+}

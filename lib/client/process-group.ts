@@ -1,0 +1,34 @@
+import { type ProcessEntry, processTable } from "./process-table.ts";
+
+export type StopSignal = "SIGINT" | "SIGTERM" | "SIGKILL";
+
+/** The same on every system. */
+export const SIGNAL_NUMBERS: Record<StopSignal, number> = { SIGINT: 2, SIGKILL: 9, SIGTERM: 15 };
+
+// A task's first process leads a new session and group, so its pid names both.
+
+/** One system call, but it counts zombies and misses the session's other groups. */
+export function groupExists(leader: number): boolean {
+  return sendToGroup(leader, 0);
+}
+
+export function liveMembers(leader: number): ProcessEntry[] {
+  return processTable().filter(({ session }) => session === leader);
+}
+
+/** Also reaches the groups that programs such as `timeout` and `mpirun` make within the task's session. */
+export function signalMembers(leader: number, signal: StopSignal): void {
+  const others = liveMembers(leader).map(({ group }) => group);
+  for (const group of new Set([leader, ...others])) {
+    sendToGroup(group, signal);
+    if (signal !== "SIGKILL") sendToGroup(group, "SIGCONT");
+  }
+}
+
+function sendToGroup(group: number, signal: NodeJS.Signals | 0): boolean {
+  try {
+    return process.kill(-group, signal);
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,82 @@
+import { closeSync, constants, existsSync, openSync, rmSync, writeFileSync } from "node:fs";
+import { errorCode, HsError } from "../errors.ts";
+import { makeScratchFolder } from "../system/scratch.ts";
+
+const FEWEST_NEW_FIFOS = 16;
+const MOST_NEW_FIFOS = 256;
+
+export interface Fifo {
+  path: string;
+  readFd: number;
+  writeFd: number;
+}
+
+/**
+ * A client's private temporary folder. Above all it holds the named pipes that tasks write to: the runtime's own
+ * pipes are sockets, which a task cannot open as /dev/stdout.
+ */
+export class ScratchSpace {
+  folder = makeScratchFolder();
+  /** Whether the last task to write anything wrote so much that it may have had to wait for its reader. */
+  outputIsLarge = false;
+  private freeFifos: string[] = [];
+  private named = 0;
+
+  openFifo(): Fifo {
+    try {
+      return this.openFreeFifo();
+    } catch (error) {
+      if (errorCode(error) !== "ENOENT") throw error;
+      // Something has cleaned the temporary folder.
+      this.freeFifos = [];
+      return this.openFreeFifo();
+    }
+  }
+
+  /** Only for a pipe that no process has open. */
+  reuseFifo(path: string): void {
+    this.freeFifos.push(path);
+  }
+
+  /** Returns its path. */
+  writeScript(text: string): string {
+    const [path] = this.newPaths(1) as [string];
+    writeFileSync(path, text);
+    return path;
+  }
+
+  remove(): void {
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  private openFreeFifo(): Fifo {
+    if (this.freeFifos.length === 0) this.makeFifos();
+    const path = this.freeFifos.at(-1) as string;
+    const readFd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+    try {
+      const writeFd = openSync(path, constants.O_WRONLY);
+      this.freeFifos.pop();
+      return { path, readFd, writeFd };
+    } catch (error) {
+      closeSync(readFd);
+      throw error;
+    }
+  }
+
+  private makeFifos(): void {
+    const paths = this.newPaths(Math.min(Math.max(this.named, FEWEST_NEW_FIFOS), MOST_NEW_FIFOS));
+    const program = Bun.which("mkfifo", { PATH: `/usr/bin:/bin:${process.env.PATH}` });
+    if (!program) throw new HsError("Cannot make pipes for task output: mkfifo is not installed");
+    const { success, stderr } = Bun.spawnSync([program, "-m", "600", ...paths], { cwd: "/", stdout: "ignore" });
+    if (!success) {
+      const [problem] = stderr.toString().split("\n");
+      throw new HsError(`Cannot make pipes for task output: ${problem} (set TMPDIR to another folder)`);
+    }
+    this.freeFifos = paths;
+  }
+
+  private newPaths(count: number): string[] {
+    if (!existsSync(this.folder)) this.folder = makeScratchFolder();
+    return Array.from({ length: count }, () => `${this.folder}/${this.named++}`);
+  }
+}

@@ -1,0 +1,162 @@
+import type { Room } from "../output/piece.ts";
+import { longTimeout } from "../system/long-timeout.ts";
+import type { OutputPipe, PipeConsumer } from "./output-pipe.ts";
+import type { StopSignal } from "./process-group.ts";
+import { type Step, startProcess } from "./start-process.ts";
+import { isShortage } from "./task-error.ts";
+import type { TaskOutput } from "./task-output.ts";
+import type { Exit, TaskProcess } from "./task-process.ts";
+import type { Workshop } from "./workshop.ts";
+
+export const ESCALATION: readonly StopSignal[] = ["SIGINT", "SIGTERM", "SIGKILL"];
+
+/** A task that ends sooner never needs a reader on its pipes. */
+const FOLLOW_AFTER_MS = 20;
+/** How long a stopped task waits for a slow reader of its output. */
+const LAST_OUTPUT_MS = 500;
+
+type Filter = (next: PipeConsumer) => PipeConsumer;
+
+/** The attempt was stopped, or ran out of time, while no process of it was running. */
+export class GivenUp extends Error {}
+
+/** Runs the processes of one attempt in turn, and stops the one that is running. */
+export class StepRunner {
+  /** By the client, as opposed to by its own timeout. */
+  stopped = false;
+  /** For the system to have room. */
+  waited = false;
+  /** It was stopped with output still unread, so whatever result it had does not count. */
+  lostOutput = false;
+  exitedAtMs: number | undefined;
+  private process: TaskProcess | undefined;
+  private stopWaitMs = Infinity;
+  private halted = false;
+  private aborter: AbortController | undefined;
+
+  constructor(
+    private readonly output: TaskOutput,
+    private readonly workshop: Workshop,
+  ) {}
+
+  /** Aborts on a stop or a timeout. Made on demand, since few attempts wait for anything but their process. */
+  get signal(): AbortSignal {
+    this.aborter ??= new AbortController();
+    if (this.halted) this.aborter.abort();
+    return this.aborter.signal;
+  }
+
+  /** Resolves once the process has ended and its output is passed on. */
+  async run(step: Step, onSpawn?: (pid: number) => void, filter?: Filter): Promise<Exit> {
+    const { activity } = this.workshop;
+    if (this.halted) throw new GivenUp();
+    let pipes: OutputPipe[];
+    try {
+      pipes = this.spawn(step, filter);
+    } catch (error) {
+      pipes = await this.spawnLater(step, filter, error);
+    }
+    const process = this.process as TaskProcess;
+    activity.processes++;
+    onSpawn?.(process.pid);
+    const follower = this.followSoon(pipes);
+    const exit = await process.ended;
+    clearTimeout(follower);
+    activity.processes--;
+    activity.atMs = performance.now();
+    this.exitedAtMs = activity.atMs;
+    const rooms = pipes.map((pipe) => pipe.drain());
+    if (rooms.some(Boolean)) await this.unlessStopped(Promise.all(rooms).then(() => {}));
+    this.process = undefined;
+    return exit;
+  }
+
+  /** Runs a step even after a timeout or a stop, within the time that the stop allows. */
+  async runLast(step: Step, timeoutMs: number = Infinity): Promise<Exit | undefined> {
+    if (this.stopWaitMs === 0) return undefined;
+    this.halted = false;
+    this.aborter = undefined;
+    const [signals, waitMs] = this.stopped
+      ? [["SIGKILL"] as const, 0]
+      : [ESCALATION, this.workshop.settings.signalWaitMs];
+    const cancel = longTimeout(() => this.halt(signals, waitMs), Math.min(timeoutMs, this.stopWaitMs));
+    try {
+      return await this.run(step);
+    } finally {
+      cancel();
+    }
+  }
+
+  stop(signals: readonly StopSignal[], waitMs: number): void {
+    this.stopped = true;
+    this.stopWaitMs = Math.min(this.stopWaitMs, waitMs);
+    this.halt(signals, waitMs);
+  }
+
+  /** Waits for room for output, but not for long once the attempt is stopped. */
+  unlessStopped(room: Room): Room {
+    if (!room) return undefined;
+    return new Promise((resolve) => {
+      const timer = setInterval(() => {
+        if (!this.stopped) return;
+        this.lostOutput = true;
+        finish();
+      }, LAST_OUTPUT_MS);
+      const finish = (): void => {
+        clearInterval(timer);
+        resolve();
+      };
+      room.then(finish, (error) => {
+        this.workshop.fail(error);
+        finish();
+      });
+    });
+  }
+
+  /** Ends the running step and starts no other. */
+  halt(signals: readonly StopSignal[], waitMs: number): void {
+    this.halted = true;
+    this.aborter?.abort();
+    this.process?.stop(signals, waitMs);
+  }
+
+  /** Holds no pipe if it throws, so that attempts which wait cannot starve each other. */
+  private spawn(step: Step, filter: Filter | undefined): OutputPipe[] {
+    this.output.openFiles();
+    const streams = this.output.connect(filter);
+    try {
+      this.process = startProcess(step, streams, this.workshop);
+      return streams.pipes;
+    } finally {
+      for (const pipe of streams.pipes) {
+        pipe.closeWriter();
+        if (!this.process) pipe.drain();
+      }
+    }
+  }
+
+  private async spawnLater(step: Step, filter: Filter | undefined, firstError: unknown): Promise<OutputPipe[]> {
+    const sinceMs = performance.now();
+    for (let error = firstError, tries = 0; ; tries++) {
+      if (!isShortage(error)) throw error;
+      this.waited = true;
+      await this.workshop.awaitRelief(error as Error, { tries, sinceMs }, this.signal);
+      if (this.halted) throw new GivenUp();
+      try {
+        return this.spawn(step, filter);
+      } catch (next) {
+        error = next;
+      }
+    }
+  }
+
+  private followSoon(pipes: OutputPipe[]): ReturnType<typeof setTimeout> | undefined {
+    if (pipes.length === 0) return undefined;
+    const follow = (): void => {
+      for (const pipe of pipes) pipe.follow();
+    };
+    if (!this.workshop.scratch().outputIsLarge) return setTimeout(follow, FOLLOW_AFTER_MS);
+    follow();
+    return undefined;
+  }
+}

@@ -1,0 +1,171 @@
+import { resolve } from "node:path";
+import { errorCode } from "../errors.ts";
+import { HeldOutput } from "../output/held-output.ts";
+import { LineBuffer } from "../output/line-buffer.ts";
+import type { Room, Stream } from "../output/piece.ts";
+import { cannotSpool } from "../output/spool.ts";
+import { cannotWrite, Target } from "../output/target.ts";
+import { identify } from "../output/targets.ts";
+import type { Redirection } from "../task/spec.ts";
+import { STATUS } from "../task/status.ts";
+import type { Task } from "../task/task.ts";
+import { completeNodeText, type Place } from "./node-text.ts";
+import { OutputPipe, type PipeConsumer } from "./output-pipe.ts";
+import { TaskError } from "./task-error.ts";
+import type { Workshop } from "./workshop.ts";
+
+const LONGEST_LABEL = 1024;
+
+interface OwnFile {
+  path: string;
+  append: boolean;
+  captured: boolean;
+  target?: Target;
+}
+
+/** What one process of a task writes to. */
+export interface Streams {
+  stdout: number;
+  stderr: number;
+  pipes: OutputPipe[];
+}
+
+/** Leads the output of one attempt, hooks included, to its own files or to the client's destination. */
+export class TaskOutput {
+  private readonly files: Partial<Record<Stream, OwnFile>>;
+  private joined: boolean;
+  /** Set while it is not known whether the output is wanted. */
+  private held: HeldOutput | undefined;
+  private openPipes = 0;
+  private finished = false;
+
+  constructor(
+    private readonly task: Task,
+    private readonly workshop: Workshop,
+    { cwd, place }: { cwd: string; place: Place },
+  ) {
+    const { stdout, stderr, capture, retry } = task.setup ?? {};
+    const { settings, destination } = workshop;
+    const file = (redirection: Redirection | undefined, extension: string): OwnFile | undefined => {
+      if (redirection) {
+        const path = resolve(cwd, completeNodeText(redirection.path, place));
+        return { path, append: redirection.append ?? false, captured: false };
+      }
+      if (!capture && !settings.capture) return undefined;
+      return { path: resolve(settings.taskFolder, task.id + extension), append: false, captured: true };
+    };
+    const out = file(stdout, ".out");
+    this.files = { stdout: out, stderr: stderr === "stdout" ? out : file(stderr, ".err") };
+    this.joined = stderr === "stdout" || (!out && !this.files.stderr && destination.joined);
+    if (retry?.discardOutput && task.attempt < retry.attempts) this.held = new HeldOutput(workshop.spool);
+  }
+
+  path(stream: Stream): string | undefined {
+    return this.files[stream]?.path;
+  }
+
+  /** May be called again if it throws. */
+  openFiles(): void {
+    const { stdout, stderr } = this.files;
+    if (stdout) stdout.target ??= this.open(stdout);
+    if (!stderr || stderr.target) return;
+    if (stdout?.target?.isSameFile(identify(stderr.path))) this.joined = true;
+    else stderr.target = this.open(stderr);
+  }
+
+  /** `filter` stands between the process and its standard output. */
+  connect(filter?: (next: PipeConsumer) => PipeConsumer): Streams {
+    const pipes: OutputPipe[] = [];
+    const pipeTo = (consumer: PipeConsumer): number => {
+      const pipe = new OutputPipe(this.workshop.scratch(), consumer, this.pipeClosed);
+      this.openPipes++;
+      this.workshop.pipes.add(pipe);
+      pipes.push(pipe);
+      return pipe.writeFd;
+    };
+    const descriptor = (stream: Stream): number =>
+      (this.files[stream] || this.held ? undefined : this.workshop.destination.sharedFds[stream]) ??
+      pipeTo(this.consumer(stream));
+    try {
+      const stdout = filter ? pipeTo(filter(this.consumer("stdout"))) : descriptor("stdout");
+      const stderr = this.joined && !filter ? stdout : descriptor(this.joined ? "stdout" : "stderr");
+      return { stdout, stderr, pipes };
+    } catch (error) {
+      for (const pipe of pipes) {
+        pipe.closeWriter();
+        pipe.drain();
+      }
+      throw error;
+    }
+  }
+
+  /** `status` is absent if the attempt was given up. */
+  finish(status: number | undefined): Room {
+    const { held } = this;
+    this.held = undefined;
+    if (held && status !== undefined && !this.task.setup?.retry?.statuses.includes(status)) return this.release(held);
+    held?.drop();
+    this.finished = true;
+    this.closeFilesIfUnused();
+    return undefined;
+  }
+
+  private async release(held: HeldOutput): Promise<void> {
+    for (const { stream, bytes } of held.take()) await this.deliver(stream, bytes);
+    this.finish(undefined);
+  }
+
+  private open({ path, append, captured }: OwnFile): Target {
+    if (captured) this.workshop.makeTaskFolder();
+    try {
+      return Target.open(path, append, { fail: this.workshop.fail });
+    } catch (error) {
+      // These would fail every task that follows, so they end the client instead.
+      if (captured || errorCode(error) === "ENOSPC" || errorCode(error) === "EDQUOT") throw cannotWrite(path, error);
+      throw new TaskError(STATUS.couldNotStart, `Cannot write ${path}`, error);
+    }
+  }
+
+  private consumer(stream: Stream): PipeConsumer {
+    const { destination } = this.workshop;
+    const file = this.files[stream];
+    const own = this.task.setup?.label;
+    const labelled = destination.label && (!file || (own !== undefined && !file.captured));
+    if (!labelled && (file || !destination.lines)) {
+      return { write: (bytes) => this.deliver(stream, bytes), flush: () => undefined };
+    }
+    const lines = new LineBuffer(labelled ? (own ?? `${this.task.args.slice(0, LONGEST_LABEL)}\t`) : undefined);
+    const deliver = (bytes: Uint8Array | undefined): Room => bytes && this.deliver(stream, bytes);
+    return { write: (bytes) => deliver(lines.push(bytes)), flush: () => deliver(lines.flush()) };
+  }
+
+  private deliver(stream: Stream, bytes: Uint8Array): Room {
+    if (!this.held) {
+      const file = this.files[stream];
+      return file ? file.target?.write(bytes) : this.workshop.destination.write(this.task.id, stream, bytes);
+    }
+    try {
+      this.held.add(stream, bytes);
+    } catch (error) {
+      this.workshop.fail(cannotSpool(error));
+    }
+    return undefined;
+  }
+
+  private readonly pipeClosed = (pipe: OutputPipe, error?: unknown): void => {
+    this.openPipes--;
+    this.workshop.pipes.delete(pipe);
+    if (error) this.workshop.fail(cannotWrite("a pipe", error));
+    this.closeFilesIfUnused();
+  };
+
+  /** A background child may go on writing after its task has ended. */
+  private closeFilesIfUnused(): void {
+    if (!this.finished || this.openPipes > 0) return;
+    for (const file of [this.files.stdout, this.files.stderr]) {
+      if (!file) continue;
+      file.target?.close();
+      file.target = undefined;
+    }
+  }
+}

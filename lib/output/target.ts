@@ -1,0 +1,152 @@
+import { closeSync, constants, fstatSync, openSync, type Stats, statSync, write, writeSync } from "node:fs";
+import { describeError, EXIT, errorCode, HsError } from "../errors.ts";
+import { pause } from "../system/long-timeout.ts";
+import { concatenate, type Room } from "./piece.ts";
+
+const QUEUE_LIMIT_BYTES = 256 * 1024;
+/** Keeps a queue of very small chunks short, too. */
+const CHUNK_OVERHEAD_BYTES = 64;
+const LONGEST_RETRY_MS = 50;
+
+/** The reader went away, as `head` does. That ends a run, but is no failure. */
+export class ClosedPipeError extends HsError {
+  constructor(name: string) {
+    super(`Nothing reads ${name} any more`, EXIT.ok);
+  }
+}
+
+/** Run around each write to a terminal, so that a display can step aside. */
+export interface WriteHooks {
+  before(): void;
+  after(bytes: Uint8Array): void;
+}
+
+export interface TargetOptions {
+  /** Told of the first write that fails. Later bytes are dropped. */
+  fail(error: HsError): void;
+  hooks?: WriteHooks;
+}
+
+/** Writes to a descriptor, in order, without letting a slow reader stall the event loop. */
+export class Target {
+  private readonly stats: Stats;
+  private readonly hooks: WriteHooks | undefined;
+  private queue: Uint8Array[] = [];
+  private queuedBytes = 0;
+  private flushing: Promise<void> | undefined;
+  private room: PromiseWithResolvers<void> | undefined;
+  private dropping = false;
+
+  constructor(
+    readonly fd: number,
+    private readonly name: string,
+    private readonly options: TargetOptions,
+  ) {
+    this.stats = fstatSync(fd);
+    this.hooks = options.hooks && this.isTerminal() ? options.hooks : undefined;
+  }
+
+  /** Throws the system's error if it cannot be opened. */
+  static open(path: string, append: boolean, options: TargetOptions): Target {
+    // Always O_APPEND, since tasks may share a file. O_NONBLOCK, since opening a named pipe could wait for ever.
+    const flags = constants.O_WRONLY | constants.O_CREAT | constants.O_APPEND | constants.O_NONBLOCK;
+    return new Target(openSync(path, append ? flags : flags | constants.O_TRUNC, 0o666), path, options);
+  }
+
+  /** Whether a task may be handed the descriptor itself: reopening it truncates nothing, and no write to it fails. */
+  isShareable(): boolean {
+    if (!this.stats.isCharacterDevice() || this.fd > 2 || this.hooks) return false;
+    return this.stats.rdev === statSync("/dev/null").rdev || this.isTerminal();
+  }
+
+  isSameFile(other: Stats | undefined): boolean {
+    return other !== undefined && other.dev === this.stats.dev && other.ino === this.stats.ino;
+  }
+
+  write(bytes: Uint8Array): Room {
+    if (this.dropping) return undefined;
+    const rest = this.flushing || this.stats.isFIFO() || this.stats.isSocket() ? bytes : this.writeNow(bytes);
+    if (!rest) return undefined;
+    this.queue.push(rest);
+    this.queuedBytes += rest.length + CHUNK_OVERHEAD_BYTES;
+    this.flushing ??= this.flush();
+    if (this.queuedBytes < QUEUE_LIMIT_BYTES) return undefined;
+    this.room ??= Promise.withResolvers();
+    return this.room.promise;
+  }
+
+  /** Writes what is queued first. The process's own streams stay open. */
+  close(): Room {
+    if (this.flushing) return this.flushing.then(() => this.close());
+    this.dropping = true;
+    try {
+      // A network filesystem may report a full disk only now.
+      if (this.fd > 2) closeSync(this.fd);
+    } catch (error) {
+      this.fail(error);
+    }
+    return undefined;
+  }
+
+  private isTerminal(): boolean {
+    return this.stats.isCharacterDevice() && process.getBuiltinModule("node:tty").isatty(this.fd);
+  }
+
+  /** Returns what the descriptor had no room for. */
+  private writeNow(bytes: Uint8Array): Uint8Array | undefined {
+    let offset = 0;
+    this.hooks?.before();
+    try {
+      while (offset < bytes.length) offset += writeSync(this.fd, bytes, offset);
+    } catch (error) {
+      if (errorCode(error) === "EAGAIN") return bytes.subarray(offset);
+      this.fail(error);
+    } finally {
+      this.hooks?.after(bytes.subarray(0, offset));
+    }
+    return undefined;
+  }
+
+  private async flush(): Promise<void> {
+    while (this.queue.length > 0) {
+      let rest: Uint8Array | undefined = this.takeQueue();
+      // A descriptor that someone made non-blocking gives no word of when it has room again.
+      for (let retryMs = 0; rest && !this.dropping; ) {
+        const length: number = rest.length;
+        rest = await (this.hooks ? this.writeNow(rest) : this.writeInBackground(rest));
+        retryMs = rest?.length === length ? Math.min(retryMs * 2 + 1, LONGEST_RETRY_MS) : 0;
+        if (retryMs > 1) await pause(retryMs / 2);
+      }
+    }
+    this.flushing = undefined;
+  }
+
+  private takeQueue(): Uint8Array {
+    const bytes = concatenate(this.queue);
+    this.queue = [];
+    this.queuedBytes = 0;
+    this.room?.resolve();
+    this.room = undefined;
+    return bytes;
+  }
+
+  private writeInBackground(bytes: Uint8Array): Promise<Uint8Array | undefined> {
+    return new Promise((resolve) => {
+      write(this.fd, bytes, 0, bytes.length, null, (error, written) => {
+        if (errorCode(error) === "EAGAIN") return resolve(bytes);
+        if (error) this.fail(error);
+        resolve(error || written === bytes.length ? undefined : bytes.subarray(written));
+      });
+    });
+  }
+
+  private fail(cause: unknown): void {
+    this.dropping = true;
+    const closed = errorCode(cause) === "EPIPE" || errorCode(cause) === "ECONNRESET";
+    this.options.fail(closed ? new ClosedPipeError(this.name) : cannotWrite(this.name, cause));
+  }
+}
+
+export function cannotWrite(name: string, cause: unknown): HsError {
+  return new HsError(`Cannot write task output to ${name}: ${describeError(cause)}`, EXIT.runtime, { cause });
+}

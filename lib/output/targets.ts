@@ -1,0 +1,64 @@
+import { fstatSync, type Stats, statSync } from "node:fs";
+import type { HsError } from "../errors.ts";
+import { cannotWrite, Target, type TargetOptions } from "./target.ts";
+
+export interface TargetsOptions extends TargetOptions {
+  /** Absent: the process's own stream. */
+  stdoutPath?: string;
+  stderrPath?: string;
+  /** Add to the files instead of emptying them first. */
+  append?: boolean;
+}
+
+/** Where the two streams of all tasks go. They are one target if they are one file, which keeps their order. */
+export interface Targets {
+  stdout: Target;
+  stderr: Target;
+  /** Only the first failure is passed on. */
+  fail(error: HsError): void;
+  close(): Promise<void>;
+}
+
+const OWN_STREAMS: Record<string, number> = { "/dev/stdout": 1, "/dev/stderr": 2 };
+
+export function openTargets(options: TargetsOptions): Targets {
+  const { stdoutPath = "/dev/stdout", stderrPath = "/dev/stderr", append = false, hooks } = options;
+  let failed = false;
+  const fail = (error: HsError): void => {
+    if (failed) return;
+    failed = true;
+    options.fail(error);
+  };
+  const stdout = openTarget(stdoutPath, append, { fail, hooks });
+  try {
+    const joined = stdout.isSameFile(identify(stderrPath));
+    const stderr = joined ? stdout : openTarget(stderrPath, append, { fail, hooks });
+    const close = async (): Promise<void> => {
+      await Promise.all([stdout.close(), joined || stderr.close()]);
+    };
+    return { stdout, stderr, fail, close };
+  } catch (error) {
+    stdout.close();
+    throw error;
+  }
+}
+
+function openTarget(path: string, append: boolean, options: TargetOptions): Target {
+  const fd = OWN_STREAMS[path];
+  try {
+    if (fd === undefined) return Target.open(path, append, options);
+    return new Target(fd, fd === 1 ? "standard output" : "standard error", options);
+  } catch (error) {
+    throw cannotWrite(path, error);
+  }
+}
+
+/** What is at `path`, if anything. */
+export function identify(path: string): Stats | undefined {
+  const fd = OWN_STREAMS[path];
+  try {
+    return fd === undefined ? statSync(path) : fstatSync(fd);
+  } catch {
+    return undefined;
+  }
+}
