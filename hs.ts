@@ -1,6 +1,7 @@
 import type { Command, Group } from "./lib/cli/framework/command.ts";
 import { version } from "./package.json";
 
+const submit = async (): Promise<Command> => (await import("./lib/cli/submit.ts")).submit;
 const list = async (): Promise<Command> => (await import("./lib/cli/list.ts")).list;
 const info = async (): Promise<Command> => (await import("./lib/cli/info.ts")).info;
 const wait = async (): Promise<Command> => (await import("./lib/cli/wait.ts")).wait;
@@ -10,7 +11,7 @@ const update = async (): Promise<Command> => (await import("./lib/cli/update.ts"
 const task: Group = {
   summary: "HyperShell's names for the task commands",
   examples: [["hs task search --failed", "The same as hs list --failed"]],
-  commands: { search: list, info, wait, run, update },
+  commands: { submit, search: list, info, wait, run, update },
 };
 
 export const hs: Group = {
@@ -24,6 +25,7 @@ export const hs: Group = {
   ],
   commands: {
     client: async () => (await import("./lib/cli/client.ts")).client,
+    submit,
     list,
     info,
     wait,

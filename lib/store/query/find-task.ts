@@ -50,6 +50,15 @@ export async function findTask(db: Queryable, part: string): Promise<TaskRecord>
   return task;
 }
 
+/** The ids of the first attempt `id` and of its retries. */
+export async function attemptIds(db: Queryable, id: string): Promise<string[]> {
+  const retries = await db.all<{ id: string }>(
+    "SELECT id FROM task WHERE origin = (SELECT seq FROM task WHERE id = ?)",
+    [id],
+  );
+  return [id, ...retries.map((retry) => retry.id)];
+}
+
 function noSuchTask(part: string): HsError {
   return new HsError(`No task has the id ${excerpt(part)}`);
 }

@@ -1,0 +1,109 @@
+import type { Tags } from "../../task/spec.ts";
+import { STATUS } from "../../task/status.ts";
+import type { Database, Queryable, SqlValue } from "../database.ts";
+import { UNSCHEDULE } from "../schema/conditions.ts";
+import { inList, list, lock } from "../sql/dialect.ts";
+import { editTasks } from "../sql/edit-tasks.ts";
+import { toSqlTime } from "../sql-time.ts";
+import { type FieldName, parseFieldName } from "./fields.ts";
+import { type Sql, type TaskFilter, whereSql } from "./filter.ts";
+import { searchRows } from "./search.ts";
+import { editedTagsSql } from "./tag-sql.ts";
+
+export type Action = "cancel" | "revert" | "delete";
+
+export interface Edit {
+  action?: Action;
+  /** True to hold, false to release. */
+  held?: boolean;
+  values?: Partial<Record<FieldName, SqlValue>>;
+  addedTags?: Tags;
+  removedTags?: readonly string[];
+}
+
+/** The tasks that an edit would change. */
+export interface Affected {
+  count: number;
+  lastSeq: number;
+}
+
+const OUTCOME = ["exit_status", "completion_time", "duration", "reason", "cpu_time", "cores_max", "memory_max"];
+const REVERT = `${UNSCHEDULE}, ${OUTCOME.map((column) => `${column} = NULL`).join(", ")}, losses = 0`;
+
+export async function countAffected(db: Queryable, filter: TaskFilter, edit: Edit): Promise<Affected> {
+  const { sql, parameters } = whereSql(db, filter, eligibility(edit));
+  const [{ count = 0, last = 0 } = {}] = await db.all<{ count: number; last: number }>(
+    `SELECT count(*) AS count, coalesce(max(seq), 0) AS last FROM task WHERE ${sql}`,
+    parameters,
+  );
+  return { count: Math.min(count, filter.limit ?? count), lastSeq: last };
+}
+
+/**
+ * Applies `edit` in one transaction, tells live runs, and returns how many tasks it changed. With `confirmed`, it
+ * spares the tasks submitted since that count.
+ */
+export async function updateTasks(
+  db: Database,
+  filter: TaskFilter,
+  { confirmed, ...edit }: Edit & { confirmed?: Affected },
+): Promise<number> {
+  const bound = confirmed ? [{ sql: "seq <= ?", parameters: [confirmed.lastSeq] }] : [];
+  const count = await db.transaction(async (tx) => {
+    await lock(tx, "exclusive");
+    const seqs: number[] = [];
+    for await (const rows of searchRows(tx, "seq", filter, [...eligibility(edit), ...bound])) {
+      for (const { seq } of rows) seqs.push(seq);
+    }
+    await editTasks(tx, seqs, () => apply(tx, seqs, edit), { addedTags: edit.addedTags });
+    return seqs.length;
+  });
+  if (count > 0) await db.announce("edited");
+  return count;
+}
+
+function eligibility({ action, held }: Edit): string[] {
+  if (action === "cancel") return ["exit_status IS NULL"];
+  // Reverting an attempt that has a successor would run the task twice.
+  if (action === "revert") return ["retried = FALSE"];
+  if (held === undefined) return [];
+  return [held ? "exit_status IS NULL AND start_time IS NULL" : "held = TRUE"];
+}
+
+async function apply(tx: Queryable, seqs: number[], edit: Edit): Promise<void> {
+  const chosen = `seq ${inList(tx)}`;
+  const run = (statement: string, parameters: SqlValue[] = []): Promise<number> =>
+    tx.run(`${statement} ${chosen}`, [...parameters, list(tx, seqs)]);
+  const values = { ...edit.values, ...(edit.held === undefined ? {} : { held: edit.held }) };
+
+  if (edit.action === "delete") await run("DELETE FROM task WHERE");
+  else if (edit.action === "revert") await run(`UPDATE task SET ${REVERT} WHERE`);
+  else if (edit.action === "cancel") {
+    const now = toSqlTime(Date.now());
+    await run(
+      `UPDATE task SET exit_status = ${STATUS.cancelled}, reason = 'cancelled by the user',
+       schedule_time = coalesce(schedule_time, ?), completion_time = ? WHERE`,
+      [now, now],
+    );
+  }
+
+  const assignments = assignmentsSql(tx, { ...edit, values });
+  if (assignments.length > 0) {
+    const parameters = assignments.flatMap((assignment) => assignment.parameters);
+    await run(`UPDATE task SET ${assignments.map(({ sql }) => sql).join(", ")} WHERE`, parameters);
+  }
+}
+
+function assignmentsSql(tx: Queryable, { values = {}, addedTags = {}, removedTags = [] }: Edit): Sql[] {
+  const assignments: Sql[] = Object.entries(values).map(([name, value]) => ({
+    sql: `"${parseFieldName(name)}" = ?`,
+    parameters: [value],
+  }));
+  // `FILE --restart` knows a task by its line, and would otherwise submit the old one again.
+  if ("args" in values) assignments.push({ sql: "line = coalesce(line, args)", parameters: [] });
+  if (Object.keys(addedTags).length + removedTags.length > 0) {
+    const { sql, parameters } = editedTagsSql(tx, addedTags, removedTags);
+    assignments.push({ sql: `tag = ${sql}`, parameters });
+  }
+  return assignments;
+}
