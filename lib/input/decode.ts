@@ -24,7 +24,10 @@ export function resolveEncoding(name: string): string {
 }
 
 /** The text of a stream of bytes, piece by piece as it arrives. */
-export async function* decode(chunks: AsyncIterable<Uint8Array>, options: DecodeOptions): AsyncIterable<string> {
+export async function* decode(
+  chunks: AsyncIterable<Uint8Array> | Uint8Array[],
+  options: DecodeOptions,
+): AsyncIterable<string> {
   let decoder = options.untouched ? new StrictDecoder(options.encoding ?? "utf-8", true) : undefined;
   let head: Uint8Array = new Uint8Array();
   for await (const chunk of chunks) {
@@ -34,7 +37,7 @@ export async function* decode(chunks: AsyncIterable<Uint8Array>, options: Decode
     }
     head = Buffer.concat([head, chunk]);
     if (head.length < 2) continue;
-    decoder = new StrictDecoder(markedEncoding(head) ?? options.encoding ?? unmarkedEncoding(head), false);
+    decoder = new StrictDecoder(detectEncoding(head, options.encoding), false);
     yield* decoder.write(head);
   }
   if (!decoder) {
@@ -42,6 +45,11 @@ export async function* decode(chunks: AsyncIterable<Uint8Array>, options: Decode
     yield* decoder.write(head);
   }
   decoder.end();
+}
+
+/** The encoding of an input that starts with `head`. */
+export function detectEncoding(head: Uint8Array, named?: string): string {
+  return markedEncoding(head) ?? named ?? unmarkedEncoding(head);
 }
 
 function markedEncoding([first, second]: Uint8Array): string | undefined {

@@ -1,5 +1,6 @@
 import { accessSync, constants, fstatSync, realpathSync, type Stats, statSync } from "node:fs";
 import { ArgumentError, describeError } from "../errors.ts";
+import { isSameFile } from "../system/same-file.ts";
 import type { TaskSource } from "../task/source.ts";
 import type { TaskSpec } from "../task/spec.ts";
 
@@ -39,14 +40,7 @@ export function openInputFile(path: string): InputFile {
   return {
     label,
     regular,
-    isSameFile(other: string): boolean {
-      try {
-        const { dev, ino } = statSync(other);
-        return stats.isFile() && dev === stats.dev && ino === stats.ino;
-      } catch {
-        return false;
-      }
-    },
+    isSameFile: (other) => stats.isFile() && isSameFile(isStdin ? "/dev/fd/0" : path, other),
     async *chunks(signal?: AbortSignal): AsyncIterable<Uint8Array> {
       try {
         yield* readStream((isStdin ? Bun.stdin : Bun.file(path)).stream(), signal);

@@ -1,0 +1,29 @@
+import { ArgumentError } from "../../errors.ts";
+import type { TaskSetup } from "../../task/spec.ts";
+import { excerpt } from "../../units/excerpt.ts";
+import type { Environment } from "./options.ts";
+
+/** Commas inside quotes part nothing. */
+const ITEM = /(?:"[^"]*"|'[^']*'|[^,])+/g;
+
+/**
+ * The environment that `--export` asks for: `ALL`, `NONE` or variables, by name or as NAME=VALUE. A list without
+ * `ALL` passes on only those, Slurm's own and the ones in `always`.
+ */
+export function exportedEnvironment(
+  text: string | undefined,
+  from: Environment,
+  always: string[],
+): Pick<TaskSetup, "env" | "inherit"> {
+  if (text === undefined) return {};
+  const env: Record<string, string> = {};
+  let all = false;
+  for (const item of text.match(ITEM) ?? []) {
+    const [, name, value] = /^([^=\s]+)(?:=(.*))?$/s.exec(item.trimStart()) ?? [];
+    if (name === undefined) throw new ArgumentError(`--export: ${excerpt(item)} is not ALL, NONE, NAME or NAME=VALUE`);
+    const exported = value?.replace(/^(["'])(.*)\1$/s, "$2") ?? (Object.hasOwn(from, name) ? from[name] : undefined);
+    if (/^all$/i.test(item)) all = true;
+    else if (exported !== undefined) env[name] = exported;
+  }
+  return all ? { env } : { env, inherit: ["SLURM_*", ...always] };
+}

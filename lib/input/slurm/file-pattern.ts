@@ -1,0 +1,34 @@
+import type { NodeText } from "../../task/spec.ts";
+
+/** What `%a` gives outside an array. */
+export const NO_ARRAY_INDEX = 4294967294;
+const MAX_PADDING = 10;
+
+/** The text for each letter of a filename pattern, but for `%N` and `%n`, which only a client knows. */
+export type PatternValues = Record<"A" | "a" | "j" | "J" | "s" | "t" | "u" | "x", string | number>;
+
+/** Fills in one of Slurm's filename patterns. A backslash anywhere turns all of them off. */
+export function expandFilePattern(pattern: string, values: PatternValues): NodeText {
+  if (pattern.includes("\\")) return pattern.replace(/\\(.?)/gs, "$1");
+  const parts: Exclude<NodeText, string> = [];
+  let text = "";
+  for (const [literal, digits, letter] of pattern.matchAll(/%%|%(\d*)([AajJstuxNn])|%|[^%]+/g)) {
+    const pad = Math.min(Number(digits ?? 0), MAX_PADDING);
+    if (letter === undefined) {
+      text += literal === "%%" ? "%" : literal;
+    } else if (letter === "N" || letter === "n") {
+      parts.push(text, letter === "N" ? { node: "host" } : { node: "index", pad });
+      text = "";
+    } else {
+      const value = String(values[letter as keyof PatternValues]);
+      text += letter === "u" || letter === "x" ? value : value.replace(/^\d+/, (number) => number.padStart(pad, "0"));
+    }
+  }
+  return parts.length === 0 ? text : [...parts, text];
+}
+
+/** Whether the pattern has one of these letters. */
+export function patternUses(pattern: string, letters: string): boolean {
+  if (pattern.includes("\\")) return false;
+  return pattern.matchAll(/%\d*(.)/gs).some(([, letter = ""]) => letters.includes(letter));
+}

@@ -1,0 +1,128 @@
+import { basename, resolve } from "node:path";
+import { shellQuote } from "../../system/shell-quote.ts";
+import type { TaskSetup, TaskSpec } from "../../task/spec.ts";
+import { type JobStore, jobIdentity } from "../job-store.ts";
+import { NO_ARRAY_INDEX } from "./file-pattern.ts";
+import {
+  jobNeeds,
+  jobSetup,
+  requestVariables,
+  type Submission,
+  standInVariables,
+  userName,
+  type Variables,
+  withoutRemovals,
+} from "./job-task.ts";
+import type { MultiProgram } from "./multi-prog.ts";
+import type { JobOptions } from "./options.ts";
+import { rankCommands } from "./rank-command.ts";
+import { StepStreams } from "./step-streams.ts";
+
+/** Beyond this, listing every rank in each rank's variables would take quadratic room. */
+const MAX_LISTED_RANKS = 256;
+
+export interface StepOptions extends JobOptions {
+  label?: boolean;
+  preserveEnv?: boolean;
+  taskProlog?: string;
+  taskEpilog?: string;
+}
+
+export interface StepRequest extends Submission {
+  options: StepOptions;
+  /** The command, or the multi-prog file and the arguments to add. */
+  argv: string[];
+  programs?: MultiProgram;
+  rankCount: number;
+  /** How many nodes the ranks are spread over. */
+  nodeCount: number;
+}
+
+export interface JobStep {
+  identity: string;
+  /** `JOB.STEP`. */
+  id: string;
+  rankCount: number;
+  streams: StepStreams;
+  spec(rank: number): TaskSpec;
+}
+
+/** The independent ranks of one srun. Inside a job it is that job's next step; otherwise it is a job of its own. */
+export function jobStep(request: StepRequest, store: JobStore): JobStep {
+  const { options, argv, programs, rankCount, nodeCount, cwd, env } = request;
+  const distinctions = [cwd, argv, options.jobName, options.export, options.chdir, options.input, options.output];
+  const identity = jobIdentity(`srun ${argv[0]}`, [...distinctions, env.SLURM_ARRAY_TASK_ID]);
+  const outerJobId = env.SLURM_JOB_ID ?? env.SLURM_JOBID;
+  const jobId = outerJobId ?? String(store.jobId(identity));
+  const stepId = outerJobId ? store.stepId(identity, outerJobId) : 0;
+  const id = `${jobId}.${stepId}`;
+  const name = options.jobName ?? env.SLURM_JOB_NAME ?? basename(argv[0] ?? "");
+
+  const tasksPerNode = Math.ceil(rankCount / nodeCount);
+  const needs = jobNeeds(options, { ranksPerTask: 1, tasksPerNode, taskCount: rankCount });
+  const shared: TaskSetup = { ...jobSetup(options, request, []), ...hooks(options, cwd) };
+  const taskCwd = shared.cwd ?? cwd;
+  const variables: Variables = {
+    ...shared.env,
+    ...(outerJobId ? {} : standInVariables(request, { name, cpus: rankCount * (needs.cores ?? 1), tasks: rankCount })),
+    ...stepVariables(request, { jobId, stepId }),
+  };
+  const array = { A: env.SLURM_ARRAY_JOB_ID ?? jobId, a: env.SLURM_ARRAY_TASK_ID ?? NO_ARRAY_INDEX };
+  const values = { ...array, j: jobId, J: id, s: stepId, u: userName(env), x: name };
+  const streams = new StepStreams(options, { rankCount, cwd, taskCwd, values });
+  const commandOf = rankCommands(taskCwd, env.PATH ?? "");
+  const labelWidth = String(rankCount - 1).length;
+
+  const spec = (rank: number): TaskSpec => ({
+    args: commandOf(programs ? [...programs.wordsOf(rank), ...argv.slice(1)] : argv),
+    line: `rank ${rank}`,
+    ...needs,
+    tags: { job: Number(jobId) || jobId, step: stepId, job_name: name, rank },
+    setup: {
+      ...shared,
+      ...streams.setupOf(rank),
+      env: {
+        ...variables,
+        SLURM_PROCID: String(rank),
+        SLURM_LOCALID: nodeCount > 1 ? [{ node: "slot" }] : String(rank),
+      },
+      label: options.label ? `${String(rank).padStart(labelWidth)}: ` : undefined,
+    },
+  });
+  return { identity, id, rankCount, streams, spec };
+}
+
+function stepVariables(request: StepRequest, { jobId, stepId }: { jobId: string; stepId: number }): Variables {
+  const { options, rankCount, nodeCount, env } = request;
+  const ntasks = (options.preserveEnv && env.SLURM_NTASKS) || String(rankCount);
+  const isListed = nodeCount === 1 && rankCount <= MAX_LISTED_RANKS;
+  return {
+    ...withoutRemovals(requestVariables(options)),
+    SLURM_JOB_ID: jobId,
+    SLURM_JOBID: jobId,
+    SLURM_STEP_ID: String(stepId),
+    SLURM_STEPID: String(stepId),
+    SLURM_NTASKS: ntasks,
+    SLURM_NPROCS: ntasks,
+    SLURM_NNODES: (options.preserveEnv && env.SLURM_NNODES) || String(nodeCount),
+    SLURM_NODEID: [{ node: "index" }],
+    SLURM_STEP_NUM_TASKS: String(rankCount),
+    SLURM_STEP_NUM_NODES: String(nodeCount),
+    SLURM_STEP_NODELIST: (nodeCount > 1 && env.SLURM_JOB_NODELIST) || [{ node: "host" }],
+    SLURM_STEP_TASKS_PER_NODE: nodeCount === 1 ? String(rankCount) : null,
+    SLURM_GTIDS: isListed ? Array.from({ length: rankCount }, (_, rank) => rank).join(",") : null,
+    SLURM_TASK_PID: null,
+  };
+}
+
+/** Slurm shows nothing of what these programs write, but for a prolog's `print` lines. */
+function hooks({ taskProlog, taskEpilog }: StepOptions, cwd: string): TaskSetup {
+  const program = (path: string): string => shellQuote(resolve(cwd, path));
+  const setup: TaskSetup = {};
+  if (taskProlog) {
+    const directives = `printf '%s\\n' "$out" | grep -E '^(export|unset|print) '`;
+    setup.prolog = `out=$(${program(taskProlog)}); status=$?; ${directives}; exit $status`;
+  }
+  if (taskEpilog) setup.epilog = `${program(taskEpilog)} >/dev/null 2>&1`;
+  return setup;
+}
