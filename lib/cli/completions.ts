@@ -31,7 +31,7 @@ export const complete = defineCommand({
   hidden: true,
   raw: true,
   survivesBadConfig: true,
-  examples: [["hs __complete hs list --f", "List the flags that begin with --f"]],
+  examples: [["hs __complete hsx --f", "List the flags of hsx that begin with --f"]],
   async run({ positionals, root, config }) {
     const [program = "", ...words] = positionals.map(unquote);
     const line = /(?:^|\/)hsx$/.test(program) ? ["cluster", ...words] : words;

@@ -35,18 +35,28 @@ export async function fileLayer(file: ConfigFile, warn: (message: string) => voi
 
 /** A file's text with plain line ends, from UTF-8 or UTF-16. */
 export function readDocument(path: string): string {
+  const bytes = readBytes(path);
+  const littleEndian = (bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0;
+  const bigEndian = (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0;
+  const encoding = (littleEndian ? "utf-16le" : bigEndian ? "utf-16be" : "utf-8") as Bun.Encoding;
+  const decode = (fatal: boolean): string => new TextDecoder(encoding, { fatal }).decode(bytes).replace(/\r\n?/g, "\n");
+  try {
+    return decode(true);
+  } catch {
+    const lines = decode(false).split("\n");
+    const line = lines.findIndex((text) => text.includes("\ufffd")) + 1;
+    throw new ConfigError(`Cannot read ${path}, line ${line}: not ${encoding.toUpperCase()} (save it as UTF-8)`);
+  }
+}
+
+function readBytes(path: string): Uint8Array {
   try {
     const stats = statSync(path);
     if (!stats.isFile() && path !== "/dev/null") throw new Error("not a regular file");
     if (stats.size > MAX_FILE_BYTES) throw new Error("larger than 1 MiB");
-    const bytes = readFileSync(path);
-    const littleEndian = (bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0;
-    const bigEndian = (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0;
-    const encoding = littleEndian ? "utf-16le" : bigEndian ? "utf-16be" : "utf-8";
-    return new TextDecoder(encoding as "utf-8", { fatal: true }).decode(bytes).replace(/\r\n?/g, "\n");
+    return readFileSync(path);
   } catch (error) {
-    const cause = error instanceof TypeError ? "not UTF-8 or UTF-16 (save it as UTF-8)" : describeError(error);
-    throw new ConfigError(`Cannot read ${path}: ${cause}`);
+    throw new ConfigError(`Cannot read ${path}: ${describeError(error)}`);
   }
 }
 

@@ -10,7 +10,6 @@ export interface Site {
   taskDir: string;
   logDir: string;
   databaseFile: string;
-  keyFile: string;
 }
 
 export function findSite(env: Environment): Site {
@@ -23,7 +22,6 @@ export function findSite(env: Environment): Site {
     taskDir: join(libDir, "task"),
     logDir: join(root, "log"),
     databaseFile: join(libDir, "main.db"),
-    keyFile: join(libDir, "server.key"),
   };
 }
 

@@ -1,0 +1,30 @@
+import { expect, test } from "bun:test";
+import { version } from "../../package.json";
+import { sandbox } from "../support/sandbox.ts";
+
+test("all three names give the version, and hsx is hs cluster", async () => {
+  const box = sandbox();
+  expect((await box.sh("hs --version; hyper-shell -v; hsx -V")).lines).toEqual([version, version, version]);
+  expect((await box.sh("hsx --help")).stdout).toStartWith("Usage: hs cluster");
+});
+
+test.each([
+  ["--help", 0, "stdout", "Commands:"],
+  ["help config set", 0, "stdout", "Usage: hs config set"],
+  ["task search -l nonsense -h", 0, "stdout", "Usage: hs task search"],
+  ["", 1, "stderr", "Commands:"],
+  ["config which", 1, "stderr", "Usage: hs config which"],
+  ["lsit", 2, "stderr", "Unknown command 'lsit' (did you mean list?)"],
+  ["task serch", 2, "stderr", "did you mean search?"],
+  ["constructor", 2, "stderr", "Unknown command"],
+  ["--verison", 2, "stderr", "did you mean --version?"],
+  ["list --faild", 2, "stderr", "did you mean --failed?"],
+  ["config set server.port", 2, "stderr", "Missing VALUE"],
+])("hs %s exits %d", async (words, code, stream, text) => {
+  const outcome = await sandbox().run(words.split(" ").filter(Boolean));
+  expect(outcome).toMatchObject({ code, [stream]: expect.stringContaining(text) });
+});
+
+test("help works when the settings are broken", async () => {
+  expect((await sandbox().run(["list", "--help"], { env: { HYPERSHELL_SERVER_PORT: "x" } })).code).toBe(0);
+});
