@@ -7,3 +7,10 @@ export function alignColumns(rows: string[][], alignment: string): string[] {
   };
   return rows.map((row) => row.map(pad).filter(Boolean).join("  ").trimEnd());
 }
+
+/** `line`, colours kept, cut to fit `columns`. */
+export function clip(line: string, columns: number): string {
+  const cut = Bun.sliceAnsi(line, 0, columns, "…");
+  // A wide character that starts in the last column is kept whole.
+  return Bun.stringWidth(cut) > columns ? Bun.sliceAnsi(line, 0, columns - 1, "…") : cut;
+}

@@ -1,3 +1,4 @@
+import { clip } from "../columns.ts";
 import { terminalSize } from "../terminal-size.ts";
 import { StderrRelay } from "./stderr-relay.ts";
 import { terminalIsFree } from "./terminal-is-free.ts";
@@ -39,7 +40,7 @@ export class BottomRow {
 
   #drawing(): string {
     // The last column stays empty: some terminals scroll when it is written.
-    const text = Bun.sliceAnsi(this.#text, 0, terminalSize(process.stderr).columns - 1, "…");
+    const text = clip(this.#text, terminalSize(process.stderr).columns - 1);
     return `${SAVE_CURSOR}${TO_LAST_ROW}\x1b[m${text}\x1b[K${RESTORE_CURSOR}`;
   }
 

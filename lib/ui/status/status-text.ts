@@ -1,6 +1,6 @@
 import type { Overview } from "../../store/overview/overview.ts";
 import { formatCount } from "../../units/count.ts";
-import { alignColumns } from "../columns.ts";
+import { alignColumns, clip } from "../columns.ts";
 import type { Paint } from "../palette.ts";
 import { printable } from "../printable.ts";
 import { clientLines, countLines, failureCells, runLines, waitingLines } from "./sections.ts";
@@ -24,7 +24,7 @@ export function statusText(overview: Overview, { paint, columns }: { paint: Pain
       alignColumns(failureRows, "rlll"),
     ],
   ];
-  const fit = (line: string): string => `${columns ? Bun.sliceAnsi(line, 0, columns, "…") : line}\n`;
+  const fit = (line: string): string => `${columns ? clip(line, columns) : line}\n`;
   return sections
     .filter(([, lines]) => lines.length > 0)
     .map(([title, lines]) => [title, ...lines.map((line) => `  ${line}`)].map(fit).join(""))

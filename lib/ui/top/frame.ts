@@ -3,7 +3,7 @@ import type { FailedTask } from "../../store/overview/failures.ts";
 import type { Overview } from "../../store/overview/overview.ts";
 import { countOf } from "../../units/count.ts";
 import { formatTimeLeft } from "../../units/rate.ts";
-import { alignColumns } from "../columns.ts";
+import { alignColumns, clip } from "../columns.ts";
 import { strftime } from "../log/strftime.ts";
 import type { Paint } from "../palette.ts";
 import { printable } from "../printable.ts";
@@ -50,13 +50,13 @@ export function frame(view: TopView, { columns, rows }: TerminalSize, paint: Pai
     const body = wants > 0 ? draw(height) : [paint("dim", empty)];
     lines.push(...gap, `${paint("bold", title)} ${rule}`, ...body.slice(0, height).map((line) => `  ${line}`));
   }
-  return lines.slice(0, rows).map((line) => Bun.sliceAnsi(line, 0, columns, "…"));
+  return lines.slice(0, rows).map((line) => clip(line, columns));
 }
 
 function titleLine({ database, takenAt }: Overview, columns: number, paint: Paint): string {
   const right = `  ${strftime("%T", new Date(takenAt))}  q quits`;
   const room = Math.max(0, columns - right.length);
-  const left = Bun.sliceAnsi(`${paint("bold", "hs top")}  ${paint("dim", printable(database))}`, 0, room, "…");
+  const left = clip(`${paint("bold", "hs top")}  ${paint("dim", printable(database))}`, room);
   return left + " ".repeat(Math.max(0, room - Bun.stringWidth(left))) + paint("dim", right);
 }
 

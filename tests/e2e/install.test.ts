@@ -1,0 +1,92 @@
+import { afterAll, beforeAll, describe, expect, test } from "bun:test";
+import { copyFileSync, realpathSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { version } from "../../package.json";
+import { isAlive } from "../support/processes.ts";
+import { describeWith } from "../support/requires.ts";
+import { PROJECT_ROOT, Sandbox, sandbox } from "../support/sandbox.ts";
+import { until } from "../support/until.ts";
+
+const INSTALL_MS = 240_000;
+const PLAIN_PATH = "/usr/bin:/bin";
+
+/** Plants a `.env` and a `bunfig.toml`, and runs one task with `hs` as shell text. */
+async function besideBunFiles(box: Sandbox, hs: string, env = {}) {
+  box.write(".env", "PLANTED=yes\nOWN=replaced\nHYPERSHELL_LOGGING_LEVEL=debug\n");
+  box.write(".env.local", "PLANTED_TOO=${OWN}\n");
+  box.write("bunfig.toml", 'preload = ["./preload.ts"]\n');
+  box.write("preload.ts", 'process.env.PRELOADED = "yes"; await Bun.write("preloaded", "");');
+  const stdin = 'echo "$OWN,$PLANTED,$PLANTED_TOO,$PRELOADED"\n';
+  const { code, stdout, stderr } = await box.sh(`${hs} cluster`, { stdin, env: { OWN: "a=b", ...env } });
+  expect({ code, stdout, stderr }).toEqual({ code: 0, stdout: "a=b,,,\n", stderr: "" });
+}
+
+describe("the program", () => {
+  test("answers to three names", async () => {
+    const { lines } = await sandbox().sh("hs --version; hyper-shell --version; echo 'echo ran' | hsx");
+    expect(lines).toEqual([version, version, "ran"]);
+  });
+
+  test("ignores a .env and a bunfig.toml", async () => {
+    const box = sandbox();
+    await besideBunFiles(box, "hs");
+    expect(box.exists("preloaded")).toBe(false);
+  });
+
+  test("run as `bun hs.ts`, undoes what Bun loaded from them", async () => {
+    await besideBunFiles(sandbox(), `'${process.execPath}' '${PROJECT_ROOT}/hs.ts'`);
+  });
+});
+
+describeWith([{ name: "a compiled program in HS_BINARY", met: !!process.env.HS_BINARY }], "a copy of it", () => {
+  test("runs with nothing on PATH", async () => {
+    const box = sandbox();
+    copyFileSync(realpathSync(box.hs), box.path("hs"));
+    symlinkSync("hs", box.path("hsx"));
+    const { stdout } = await box.spawn(["./hsx", "-t", "echo {}"], { stdin: "a\n", env: { PATH: "/none" } }).exited;
+    expect(stdout).toBe("a\n");
+  });
+});
+
+describeWith(["npm", "git", "tar"], "npm install -g", () => {
+  let store: Sandbox;
+  // npm needs the user's own settings and cache.
+  const asUser = async (script: string) => {
+    const { code, stderr } = await store.sh(`set -e; ${script}`, { env: { ...process.env, PROJECT_ROOT } });
+    if (code !== 0) throw new Error(`${script}\n${stderr}`);
+  };
+
+  beforeAll(async () => {
+    store = new Sandbox();
+    await asUser(`npm pack "$PROJECT_ROOT"; tar -xzf hs-${version}.tgz; cd package; git init; git add .
+      git -c user.name=test -c user.email=test@example.org -c commit.gpgsign=false commit -m Test`);
+  }, INSTALL_MS);
+  afterAll(() => store.remove());
+
+  describe.each([
+    ["of the tarball, without install scripts", "tarball", `--ignore-scripts ./hs-${version}.tgz`],
+    ["of a git URL", "git", '"git+file://$PWD/package"'],
+  ])("%s", (_title, prefix, source) => {
+    const env = () => ({ PATH: `${store.path(prefix, "bin")}:${PLAIN_PATH}` });
+    beforeAll(() => asUser(`npm install -g --prefer-offline --prefix "$PWD/${prefix}" ${source}`), INSTALL_MS);
+
+    test("gives hs and hsx", async () => {
+      const script = "hyper-shell --version; seq 3 | hsx -t 'echo {}'; hs list --count";
+      expect((await sandbox().sh(script, { env: env() })).lines).toEqual([version, "1", "2", "3", "3"]);
+    });
+
+    test("ignores a .env and a bunfig.toml", async () => {
+      const box = sandbox();
+      await besideBunFiles(box, "hs", env());
+      expect(box.exists("preloaded")).toBe(false);
+    });
+
+    test("receives signals", async () => {
+      const box = sandbox();
+      const run = box.spawn([join(store.path(prefix), "bin/hsx")], { stdin: "echo $$ >pid; sleep 60\n", env: env() });
+      const pid = await until(() => Number(box.read("pid")));
+      expect((await run.stop("SIGTERM")).code).toBe(4);
+      expect(isAlive(pid)).toBe(false);
+    });
+  });
+});
