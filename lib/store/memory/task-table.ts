@@ -1,8 +1,15 @@
 import type { TaskSpec } from "../../task/spec.ts";
 import { isFailure } from "../../task/status.ts";
-import { judgeDependency, type Progress, progressOf, unknownTarget, VERDICT } from "../dependency-rule.ts";
+import {
+  judgeDependency,
+  type Progress,
+  progressOf,
+  unknownTarget,
+  VERDICT,
+  type Verdict,
+} from "../dependency-rule.ts";
 import type { Instance } from "../store.ts";
-import type { Entry, Target } from "./entry.ts";
+import type { Entry, Target, Waiter } from "./entry.ts";
 import type { MemorySource } from "./memory-source.ts";
 
 /** Where new tasks go. */
@@ -12,6 +19,11 @@ export interface Destination {
   submitter: Instance;
   /** For tasks that name none. */
   group?: number;
+}
+
+function judge({ entry, kind }: Waiter, { owner, progress }: Target): Verdict {
+  const inLaterGroup = owner?.source.domain === entry.source.domain && owner.group > entry.group;
+  return inLaterGroup && progress === "waiting" ? VERDICT.never : judgeDependency(kind, progress);
 }
 
 /** Every unfinished task, and the dependencies between them. */
@@ -41,9 +53,10 @@ export class TaskTable {
           "id" in one
             ? this.targetFor(this.entries.get(one.id) as Entry)
             : names.getOrInsertComputed(one.name, () => ({ progress: "waiting", waiters: [] }));
-        target.waiters.push({ entry, kind: one.kind });
+        const waiter = { entry, kind: one.kind };
+        target.waiters.push(waiter);
         entry.pending++;
-        touched.add(target);
+        if (judge(waiter, target) !== VERDICT.pending) touched.add(target);
       }
       source.enqueue(entry, now);
     }
@@ -157,11 +170,9 @@ export class TaskTable {
   private settle(targets: Target[]): boolean {
     let changed = false;
     for (const target of targets) {
-      const { owner, progress } = target;
-      target.waiters = target.waiters.filter(({ entry, kind }) => {
-        const outOfOrder =
-          progress === "waiting" && owner?.source.domain === entry.source.domain && owner.group > entry.group;
-        const verdict = outOfOrder ? VERDICT.never : judgeDependency(kind, progress);
+      target.waiters = target.waiters.filter((waiter) => {
+        const { entry } = waiter;
+        const verdict = judge(waiter, target);
         if (verdict === VERDICT.pending) return true;
         changed = true;
         if (verdict === VERDICT.met) {

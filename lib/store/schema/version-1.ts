@@ -73,15 +73,18 @@ function indexes(dialect: Queryable["dialect"]): string[] {
   ];
 }
 
+const POSTGRES_ONLY = [
+  "CREATE TABLE receipt (writer UUID PRIMARY KEY, number BIGINT NOT NULL, time TIMESTAMPTZ NOT NULL DEFAULT now())",
+  // Claims step over dead entries of task_waiting until a vacuum, which by default waits for a fifth of the table.
+  "ALTER TABLE task SET (autovacuum_vacuum_scale_factor = 0.01, autovacuum_vacuum_threshold = 20000)",
+];
+
 export function version1(dialect: Queryable["dialect"]): string[] {
   return [
     ...tables(dialect),
     ...indexes(dialect),
     "INSERT INTO source (pooled, sealed) VALUES (TRUE, TRUE)",
     "INSERT INTO schema_version VALUES (1)",
-    // Claims step over dead entries of task_waiting until a vacuum, which by default waits for a fifth of the table.
-    ...(dialect === "postgres"
-      ? ["ALTER TABLE task SET (autovacuum_vacuum_scale_factor = 0.01, autovacuum_vacuum_threshold = 20000)"]
-      : []),
+    ...(dialect === "postgres" ? POSTGRES_ONLY : []),
   ];
 }
