@@ -24,6 +24,9 @@ export const hs: Group = {
     ["hs list --failed", "See what failed"],
   ],
   commands: {
+    map: async () => (await import("./lib/cli/map.ts")).map,
+    cluster: async () => (await import("./lib/cli/cluster.ts")).cluster,
+    server: async () => (await import("./lib/cli/server.ts")).server,
     client: async () => (await import("./lib/cli/client.ts")).client,
     submit,
     list,

@@ -6,8 +6,6 @@ export interface Demand {
   tasks: number;
   /** Slots of the connected clients. */
   slots: number;
-  /** Mean of recent tasks; absent until one has finished. */
-  meanDurationMs?: number;
 }
 
 /** What a fleet is told of the run it serves. */

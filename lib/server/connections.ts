@@ -1,5 +1,5 @@
 import type { ServerChannel } from "../wire/channel.ts";
-import type { ClientMessage, Hello, Output, ServerMessage } from "../wire/messages.ts";
+import type { ClientMessage, Hello, Output, ServerMessage, Welcome } from "../wire/messages.ts";
 import type { LeaseQueue } from "./lease-queue.ts";
 import type { ServerOptions } from "./options.ts";
 import { RemoteSubmission } from "./remote-submission.ts";
@@ -20,6 +20,8 @@ interface Wiring {
   wake(): void;
   fail(error: unknown): void;
 }
+
+const ENDING: ServerMessage = { type: "refused", reason: "the run is ending" };
 
 /** Turns what arrives on each channel into the scheduler's events. */
 export class Connections {
@@ -56,6 +58,20 @@ export class Connections {
         this.wiring.scheduler.disconnected(clientId, performance.now());
         this.wiring.wake();
       },
+    });
+  }
+
+  /** For a client that arrives after the end. */
+  turnAway(channel: ServerChannel): void {
+    channel.listen({
+      message: ({ type }) => {
+        if (type === "hello") {
+          channel.send(this.welcome());
+          channel.send({ type: "stop", mode: "kill" });
+        } else if (type === "submit") channel.send(ENDING);
+        else if (type === "bye") channel.close();
+      },
+      close: () => {},
     });
   }
 
@@ -106,7 +122,7 @@ export class Connections {
   }
 
   private greet(connection: Connection, hello: Hello): Promise<void> {
-    const { instance, bundleSize, confirm, forward, listener, log } = this.options;
+    const { listener, log } = this.options;
     const { scheduler } = this.wiring;
     connection.greeted = true;
     // One job, so that no transaction comes between the adoption and the scheduler's hearing of it.
@@ -119,9 +135,7 @@ export class Connections {
         connection.clientId = hello.id;
         this.byClient.set(hello.id, connection);
       }
-      const { evictMs } = this.options.scheduler;
-      const identity = { serverId: instance.id, serverHost: instance.host };
-      connection.channel.send({ type: "welcome", ...identity, bundleSize, confirm, evictMs, forward });
+      connection.channel.send(this.welcome());
       scheduler.joined(hello, adopted, performance.now());
       if (!connection.open) scheduler.disconnected(hello.id, performance.now());
       log.debug(`Client ${hello.id} joined from ${hello.host} with ${hello.slots} slots`);
@@ -129,14 +143,22 @@ export class Connections {
     });
   }
 
+  private welcome(): Welcome {
+    const { instance, bundleSize, confirm, forward, scheduler } = this.options;
+    const { id: serverId, host: serverHost } = instance;
+    return { type: "welcome", serverId, serverHost, bundleSize, confirm, evictMs: scheduler.evictMs, forward };
+  }
+
   private async output({ channel }: Connection, clientId: string, output: Output): Promise<void> {
-    if (this.wiring.scheduler.holds(clientId, output.id)) await this.options.listener.output(output);
+    const { scheduler } = this.wiring;
+    if (!scheduler.isStray(clientId, output.id))
+      await this.options.listener.output(output, scheduler.heldTask(output.id));
     channel.send({ type: "written", bytes: output.bytes.length });
   }
 
   private async submit(connection: Connection, message: Extract<ClientMessage, { type: "submit" }>): Promise<void> {
     connection.submission ??= new RemoteSubmission(this.wiring.lease);
-    if (!this.takesSubmissions) return connection.channel.send({ type: "refused", reason: "the run is ending" });
+    if (!this.takesSubmissions) return connection.channel.send(ENDING);
     connection.channel.send(await connection.submission.receive(message));
     this.wiring.scheduler.storeChanged();
     this.wiring.wake();

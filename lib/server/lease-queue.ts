@@ -25,4 +25,10 @@ export class LeaseQueue {
     this.tail = result.then(ended, ended);
     return result;
   }
+
+  /** Reads a stream of the lease a step at a time, letting other jobs in between. */
+  stream<T>(steps: AsyncIterable<T>): AsyncIterable<T> {
+    const iterator = steps[Symbol.asyncIterator]();
+    return { [Symbol.asyncIterator]: () => ({ next: () => this.run(() => iterator.next()) }) };
+  }
 }

@@ -10,8 +10,8 @@ export interface ServerListener {
   finished(task: Task, result: TaskResult, final: boolean): void;
   /** An attempt was given up with no result. */
   abandoned(task: Task): void;
-  /** Resolves when there is room for more. */
-  output(output: Output): Promise<void> | void;
+  /** Resolves when there is room for more. A background child may write after its `task` has ended. */
+  output(output: Output, task: Task | undefined): Promise<void> | void;
   clientJoined(hello: Hello): void;
   clientLeft(hello: Hello, orderly: boolean): void;
   /** A transaction has ended, so the load and the backlog may have changed. */

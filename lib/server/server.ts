@@ -1,5 +1,6 @@
 import type { Change, SyncRequest } from "../store/store.ts";
 import type { Needs } from "../task/spec.ts";
+import { countOf } from "../units/count.ts";
 import type { ServerChannel } from "../wire/channel.ts";
 import type { Hello, StopMode } from "../wire/messages.ts";
 import { Connections } from "./connections.ts";
@@ -51,9 +52,15 @@ export class Server {
     this.tick();
   }
 
+  /** How many clients are connected. */
+  get clients(): number {
+    return this.connections.clients;
+  }
+
   accept(channel: ServerChannel): void {
-    if (this.closed) channel.abort();
-    else this.connections.accept(channel);
+    if (!this.closed) this.connections.accept(channel);
+    else if (this.ending) this.connections.turnAway(channel);
+    else channel.abort();
   }
 
   expect(expected: Partial<Expectations>): void {
@@ -157,7 +164,7 @@ export class Server {
   private departed(hello: Hello, how: Departure, tasks: number): void {
     const { log, listener } = this.options;
     const client = `client ${hello.id} on ${hello.host}`;
-    const held = tasks > 0 ? `, which held ${tasks} ${tasks === 1 ? "task" : "tasks"}` : "";
+    const held = tasks > 0 ? `, which held ${countOf(tasks, "task")}` : "";
     if (how === "left") log.debug(`Saw off ${client}${held}`);
     else log.warning(`Evicted ${client}${held}: ${how === "lost" ? "its connection broke" : "it went silent"}`);
     this.connections.drop(hello.id);

@@ -8,9 +8,6 @@ import type { State } from "./state.ts";
 /** A crash and a cut link look alike. This is how long a client has to show that it was the link. */
 export const REJOIN_MS = 5000;
 
-/** The weight of the latest task in the mean duration. */
-const DURATION_WEIGHT = 0.05;
-
 /** A client is here, for the first time or again. `adopted` are tasks of its own that the store gave back. */
 export function join(state: State, hello: Hello, { adopted, now }: { adopted: Task[]; now: number }): void {
   const { roster, actions } = state;
@@ -49,13 +46,8 @@ export function report(state: State, member: Member, { started, results, returne
   }
   for (const result of results) {
     const holding = roster.heldBy(member, result.id);
-    if (!holding) {
-      member.strays.delete(result.id);
-      continue;
-    }
-    state.finish(roster.letGo(holding), result, client);
-    const mean = state.meanDurationMs ?? result.durationMs;
-    state.meanDurationMs = mean + (result.durationMs - mean) * DURATION_WEIGHT;
+    if (holding) state.finish(roster.letGo(holding), result, client);
+    else member.strays.delete(result.id);
   }
   for (const id of returned) {
     const holding = roster.heldBy(member, id);

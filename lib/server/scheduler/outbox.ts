@@ -9,6 +9,11 @@ export class Outbox {
   /** It holds a failure that will be tried again. */
   retries = false;
 
+  /** How many tasks leave the run's hands with it. */
+  get taskCount(): number {
+    return this.request.finished.length + this.request.released.length;
+  }
+
   get empty(): boolean {
     const { clients, started, finished, released, claims, survey } = this.request;
     return (

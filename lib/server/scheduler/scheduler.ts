@@ -17,9 +17,8 @@ export interface Load {
   clients: number;
   slots: number;
   running: number;
-  /** Claimed and unfinished, running or not. */
+  /** Tasks that the store shows as this run's and unfinished. */
   claimed: number;
-  meanDurationMs?: number;
 }
 
 /**
@@ -144,8 +143,13 @@ export class Scheduler {
     return survey.failedGroup === undefined ? { kind: "complete" } : { kind: "failedGroup", group: survey.failedGroup };
   }
 
-  holds(clientId: string, taskId: string): boolean {
-    return this.state.roster.holdings.get(taskId)?.member.hello.id === clientId;
+  heldTask(id: string): Task | undefined {
+    return this.state.roster.holdings.get(id)?.task;
+  }
+
+  /** Whether this client was told to drop that task. */
+  isStray(clientId: string, taskId: string): boolean {
+    return this.state.roster.members.get(clientId)?.strays.has(taskId) ?? false;
   }
 
   heldIds(): string[] {
@@ -167,15 +171,16 @@ export class Scheduler {
   }
 
   get load(): Load {
-    const { roster, queues, meanDurationMs } = this.state;
-    const load = { clients: 0, slots: 0, running: 0, claimed: roster.holdings.size + queues.claimedCount };
+    const { roster, queues, outbox, syncing } = this.state;
+    const claimed = roster.holdings.size + queues.claimedCount + outbox.taskCount + (syncing?.taskCount ?? 0);
+    const load = { clients: 0, slots: 0, running: 0, claimed };
     for (const member of roster.members.values()) {
       load.running += member.holdings.size - member.surplus;
       if (member.lostAt !== undefined) continue;
       load.clients++;
       load.slots += member.hello.slots;
     }
-    return { ...load, meanDurationMs };
+    return load;
   }
 
   private mayYetRun(needs: Needs, now: number): boolean {

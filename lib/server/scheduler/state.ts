@@ -22,7 +22,6 @@ export class State {
   expected: Expectations = { tasks: true, clients: true, largerClients: true };
   stopping: StopMode | undefined;
   halted = false;
-  meanDurationMs: number | undefined;
   private finalFailures = 0;
 
   constructor(

@@ -1,0 +1,72 @@
+import { usableCpus } from "../client/offer.ts";
+import { restoreOpenFileLimit } from "../client/process-limits.ts";
+import type { ClientPlan, RunOptions } from "../cluster/options.ts";
+import { waitingIn } from "../cluster/tally.ts";
+import type { Config } from "../config/config.ts";
+import { allocationPlan } from "../launch/allocation.ts";
+import type { Logger } from "../logger.ts";
+import type { TaskSource } from "../task/source.ts";
+import { clientArguments, clientFlags, clientSettings } from "./client-flags.ts";
+import { parseArguments } from "./framework/mod.ts";
+import { closingWords } from "./running/closing-words.ts";
+import { supervise } from "./running/supervise.ts";
+
+export interface FrontEndRun extends Pick<RunOptions, "maxRunning" | "onFinished"> {
+  source: TaskSource;
+  restart: boolean;
+  /** CPUs to use over all nodes. */
+  slots?: number;
+  /** Stop the running tasks at the first failure. */
+  stopOnFailure?: boolean;
+  /** Stop them now. */
+  stop?: AbortSignal;
+  outputMode?: "raw" | "line";
+  label?: boolean;
+  output?: string;
+  errors?: string;
+  appendOutput?: boolean;
+}
+
+export interface FrontEndOutcome {
+  /** By the user's signal. */
+  interrupted: boolean;
+  failed: number;
+  unfinished: number;
+  highestStatus: number;
+}
+
+/** Runs another scheduler's work, recorded, over the allocation we are in or else on this machine's CPUs. */
+export async function runFrontEnd(
+  context: { config: Config; log: Logger },
+  run: FrontEndRun,
+): Promise<FrontEndOutcome> {
+  const { source, restart, maxRunning, onFinished } = run;
+  const summary = await supervise(context, {
+    work: { kind: "input", source, restart },
+    clientPlan: planClients(context.config, run),
+    database: "open",
+    // The originals do not retry, whatever the settings of hs say.
+    attempts: 1,
+    halt: run.stopOnFailure ? { failures: 1, mode: "interrupt" } : undefined,
+    maxRunning,
+    onFinished,
+    signal: run.stop,
+  });
+  const { interrupted, failed, highestStatus, left, unread, outputClosed } = summary;
+  if (!outputClosed) for (const sentence of closingWords(summary, { recorded: true })) context.log.warning(sentence);
+  return { interrupted, failed, highestStatus, unfinished: waitingIn(left) + Number(unread) };
+}
+
+function planClients(config: Config, run: FrontEndRun): ClientPlan {
+  const { slots, outputMode, label = false, output, errors, appendOutput = false } = run;
+  const { flags } = parseArguments({ flags: clientFlags }, []);
+  const settings = { ...clientSettings({ ...flags, outputMode, label, output, errors }, config), appendOutput };
+  const plan = allocationPlan(config.env, { site: config.site.root, slots })?.plan;
+  if (plan) {
+    const listen = { host: plan.bind, port: 0, anyPortIfTaken: true };
+    return { kind: "launched", settings, plan, listen, clientArgs: clientArguments(flags, config) };
+  }
+  restoreOpenFileLimit(slots ?? 0);
+  const cores = settings.cores ?? (slots && Math.max(slots, usableCpus()));
+  return { kind: "local", settings: { ...settings, slots: slots ?? 0, cores } };
+}

@@ -1,0 +1,71 @@
+import { restoreOpenFileLimit } from "../../client/process-limits.ts";
+import type { ClientPlan } from "../../cluster/options.ts";
+import { isContinued, type Work } from "../../cluster/work.ts";
+import { ArgumentError } from "../../errors.ts";
+import { clientArguments, clientFlags, clientSettings } from "../client-flags.ts";
+import { type Context, flagName } from "../framework/mod.ts";
+import { inputFlags } from "../input-flags.ts";
+import { launchFlags, launchPlan, noteTlsOptions, tlsFlags } from "../launch-flags.ts";
+import { needFlags } from "../need-flags.ts";
+import { listenFlags, runFlags } from "../run-flags.ts";
+import type { DatabaseUse } from "./configured.ts";
+import { runToExit } from "./run-to-exit.ts";
+
+/** The flags of the commands that start a server and its clients together. */
+export const clusterFlags = {
+  ...clientFlags,
+  ...runFlags,
+  ...inputFlags,
+  ...needFlags,
+  ...launchFlags,
+  ...listenFlags,
+  ...tlsFlags,
+};
+
+type ClusterContext = Context<typeof clusterFlags>;
+
+interface ClusterRequest {
+  work: Work;
+  database: DatabaseUse;
+  strict: boolean;
+}
+
+/** The files that these flags have a run write, by flag. */
+export function writtenFiles(flags: {
+  failures?: string;
+  output?: string;
+  errors?: string;
+}): Record<string, string | undefined> {
+  return { "-f": flags.failures, "-o": flags.output, "-e": flags.errors };
+}
+
+export async function runCluster(context: ClusterContext, request: ClusterRequest): Promise<number> {
+  const { flags, config, log } = context;
+  noteTlsOptions(flags, config, log);
+  if (flags.dryRun) {
+    const slots = (flags.numTasks ?? 1) || (await import("../../client/offer.ts")).usableCpus();
+    return (await import("./dry-run.ts")).dryRun(request.work, { slots, log });
+  }
+  const clientPlan = await planClients(context, request.work);
+  return runToExit(context, { ...request, clientPlan, template: flags.template, confirm: !flags.noConfirm });
+}
+
+async function planClients({ flags, config, log, given }: ClusterContext, work: Work): Promise<ClientPlan> {
+  const settings = { ...clientSettings(flags, config), appendOutput: isContinued(work) };
+  const plan = launchPlan(flags, config);
+  if (plan) {
+    const local = (["output", "errors"] as const).find((key) => flags[key] !== undefined);
+    if (local && plan.placement.kind !== "local") {
+      throw new ArgumentError(`${flagName(local)} is for a local run (redirect the output of hs, or use --capture)`);
+    }
+    const anyPortIfTaken = config.source("server.port") === "default";
+    const listen = { host: plan.bind, port: config.get("server.port"), anyPortIfTaken, key: flags.auth };
+    return { kind: "launched", settings, plan, listen, clientArgs: clientArguments(flags, config) };
+  }
+  if (Object.keys(listenFlags).some((key) => given.has(key))) {
+    const { openListenOptions } = await import("./listen-options.ts");
+    return { kind: "local", settings, listen: openListenOptions(config, log) };
+  }
+  restoreOpenFileLimit(settings.slots);
+  return { kind: "local", settings };
+}

@@ -1,0 +1,27 @@
+import { EXIT } from "../../errors.ts";
+import type { Context } from "../framework/command.ts";
+import type { runFlags } from "../run-flags.ts";
+import { closingWords, failedGroupWords } from "./closing-words.ts";
+import { type Supervision, supervise } from "./supervise.ts";
+
+/** Runs under the flags that `cluster`, `server` and `map` share, says how it went and gives the exit code. */
+export async function runToExit(
+  context: Context<typeof runFlags>,
+  { strict, ...supervision }: Supervision & { strict: boolean },
+): Promise<number> {
+  const { flags, config, log } = context;
+  const recorded = supervision.database !== "none";
+  const summary = await supervise(context, {
+    attempts: flags.maxRetries === undefined ? config.get("server.attempts") : flags.maxRetries + 1,
+    halt: flags.halt === undefined ? undefined : { failures: flags.halt, mode: "drain" },
+    failures: flags.failures === undefined ? undefined : { path: flags.failures },
+    progress: flags.progress,
+    onFailedGroup: (group) => log.warning(failedGroupWords(group, recorded)),
+    ...supervision,
+  });
+  if (summary.outputClosed) return EXIT.ok;
+  for (const sentence of closingWords(summary, { recorded })) log.warning(sentence);
+  if (summary.interrupted) return EXIT.interrupted;
+  const halted = summary.ending.kind === "halted" || summary.ending.kind === "failedGroup";
+  return halted || (summary.failed > 0 && (strict || flags.halt !== undefined)) ? EXIT.tasksFailed : EXIT.ok;
+}

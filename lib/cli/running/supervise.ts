@@ -1,0 +1,40 @@
+import { isatty } from "node:tty";
+import type { RunOptions, RunSummary } from "../../cluster/options.ts";
+import { startRun } from "../../cluster/run.ts";
+import type { Config } from "../../config/config.ts";
+import type { Logger } from "../../logger.ts";
+import { handleSignals } from "../signals.ts";
+import { type DatabaseUse, openStore, tuning } from "./configured.ts";
+
+export interface Supervision extends Omit<Partial<RunOptions>, "store" | "log"> {
+  work: RunOptions["work"];
+  clientPlan: RunOptions["clientPlan"];
+  database: DatabaseUse;
+  progress?: boolean;
+  /** Interrupts the tasks, as a user's signal would. */
+  signal?: AbortSignal;
+}
+
+/** One run in the foreground: its store, the user's signals and the progress line. */
+export async function supervise(
+  { config, log }: { config: Config; log: Logger },
+  { database, progress: wanted, signal, ...options }: Supervision,
+): Promise<RunSummary & { interrupted: boolean }> {
+  const store = await openStore(config, { use: database, log });
+  try {
+    const run = startRun({ ...tuning(config), confirm: true, ...options, store, log });
+    const signals = handleSignals(run.stop, { log, hangup: config.get("logging.file.path") === undefined });
+    signal?.addEventListener("abort", () => run.stop("interrupt"));
+    const ui = (wanted ?? isatty(2)) ? await import("../../ui/progress.ts") : undefined;
+    const progress = ui?.startProgress({ read: run.progress, enabled: wanted });
+    try {
+      const summary = await run.done;
+      await progress?.finish({ summary: !summary.outputClosed });
+      return { ...summary, interrupted: signals.interrupted };
+    } finally {
+      await progress?.finish({ summary: false });
+    }
+  } finally {
+    await store.close();
+  }
+}

@@ -1,0 +1,101 @@
+import { inBundles } from "../input/in-bundles.ts";
+import type { Server } from "../server/server.ts";
+import type { RunLease } from "../store/store.ts";
+import type { TaskSource } from "../task/source.ts";
+import type { TaskSpec } from "../task/spec.ts";
+import type { Tuning } from "./options.ts";
+
+/** About 5 ms of inserts, which is how long tasks that are ready to start may be kept waiting. */
+const SLICE = 1000;
+/** How far a store in memory is filled ahead of the tasks that have ended. */
+const MEMORY_AHEAD = 20_000;
+/** A stopped run reads on in its file for this long, so that a plain `--restart` finds every line. */
+const READ_ON_MS = 2000;
+
+interface FeedOptions {
+  server: Server;
+  source: TaskSource;
+  /** Leave out the lines that this lease's earlier runs submitted. */
+  resume?: RunLease;
+  /** For the specs that bring none. */
+  template: string;
+  durable: boolean;
+  bundle: Tuning["inputBundle"];
+  unfinished(): number;
+  /** Called before any of these tasks can start. */
+  inserted(seqs: number[]): void;
+}
+
+/** Moves a run's input into its store while the run goes on. */
+export class Feed {
+  /** Resolves when reading has ended, in whatever way. */
+  readonly done: Promise<void>;
+  complete = false;
+  /** What is wrong with the input. The tasks before it still run. */
+  error: unknown;
+  private readonly reading = new AbortController();
+  private resume: (() => void) | undefined;
+
+  constructor(private readonly options: FeedOptions) {
+    this.done = this.read().catch((error) => {
+      this.error = error;
+    });
+  }
+
+  /** Call when the store may have room again. */
+  nudge(): void {
+    if (this.resume && !this.isFull()) this.resume();
+  }
+
+  abort(): void {
+    this.reading.abort();
+    this.resume?.();
+  }
+
+  /** Stops reading: a stream at once, a file when it ends or after a moment. */
+  windDown(): void {
+    if (!this.options.durable || this.options.source.identity === undefined) this.abort();
+    else setTimeout(() => this.abort(), READ_ON_MS).unref();
+  }
+
+  private async read(): Promise<void> {
+    const { server, template, bundle, inserted } = this.options;
+    const { signal } = this.reading;
+    for await (const batch of inBundles(await this.newBatches(), bundle)) {
+      for (let from = 0; from < batch.length; from += SLICE) {
+        if (this.isFull() && !signal.aborted) await this.room();
+        if (signal.aborted) return;
+        const specs = batch.slice(from, from + SLICE);
+        for (const spec of specs) spec.template ??= template;
+        await server.lease.run(async (lease) => inserted(await lease.insert(specs)));
+        server.changed("added");
+        if (specs.length === SLICE) await new Promise(setImmediate);
+      }
+    }
+    if (signal.aborted) return;
+    await server.lease.run((lease) => lease.seal());
+    this.complete = true;
+    server.changed("added");
+  }
+
+  private async newBatches(): Promise<AsyncIterable<TaskSpec[]>> {
+    const { source, resume } = this.options;
+    const batches = source.read(this.reading.signal);
+    if (!resume) return batches;
+    const { skipSubmitted } = await import("../input/skip-submitted.ts");
+    return skipSubmitted(batches, this.options.server.lease.stream(resume.submittedLines()));
+  }
+
+  /** With nothing runnable in the store, what could run may be further down the input. */
+  private isFull(): boolean {
+    const { durable, unfinished, server } = this.options;
+    return !durable && unfinished() >= MEMORY_AHEAD && server.scheduler.hasBacklog;
+  }
+
+  private async room(): Promise<void> {
+    await new Promise<void>((resolve) => {
+      this.resume = resolve;
+    });
+    this.resume = undefined;
+  }
+}

@@ -1,0 +1,67 @@
+import type { ClientSettings } from "../client/settings.ts";
+import type { LaunchPlan } from "../launch/plan.ts";
+import type { Logger } from "../logger.ts";
+import type { Ending, SchedulerOptions } from "../server/scheduler/options.ts";
+import type { Backlog, Store } from "../store/store.ts";
+import type { Task, TaskResult } from "../task/task.ts";
+import type { Work } from "./work.ts";
+
+export interface ListenOptions {
+  host: string;
+  port: number;
+  anyPortIfTaken: boolean;
+  /** Admits clients that the run did not launch. */
+  key?: string;
+}
+
+/** Who runs the tasks. */
+export type ClientPlan =
+  /** A client in this process, and with `listen` any that join. */
+  | { kind: "local"; settings: ClientSettings; listen?: ListenOptions }
+  | { kind: "launched"; settings: ClientSettings; listen: ListenOptions; plan: LaunchPlan; clientArgs: string[] }
+  /** Only those that join. */
+  | { kind: "joining"; listen: ListenOptions };
+
+/** The server's share of the settings. */
+export interface Tuning {
+  attempts: number;
+  eager: boolean;
+  /** Tasks a client asks for at once, and bundles of them to claim ahead. */
+  bundleSize: number;
+  queueSize: number;
+  /** Lines to gather before storing them. */
+  inputBundle: { size: number; waitMs: number };
+  evictMs: number;
+  pollMs: number;
+}
+
+export interface RunOptions extends Tuning, Pick<SchedulerOptions, "halt" | "maxRunning"> {
+  store: Store;
+  log: Logger;
+  work: Work;
+  clientPlan: ClientPlan;
+  /** Given explicitly: it replaces the one that restarted tasks remember. */
+  template?: string;
+  confirm: boolean;
+  /** Where to list the tasks whose last attempt failed: a file, or standard output when there is no path. */
+  failures?: { path?: string };
+  /** Called once a result is stored. `final`: no further attempt follows. */
+  onFinished?(task: Task, result: TaskResult, final: boolean): void;
+  /** Later groups have come to wait behind this one's failures. */
+  onFailedGroup?(group: number): void;
+  onListening?(port: number): void;
+}
+
+export interface RunSummary {
+  ending: Ending;
+  succeeded: number;
+  failed: number;
+  /** The highest final status, as a shell would report it. */
+  highestStatus: number;
+  /** What still waits in the run's scope. */
+  left: Backlog;
+  /** The run ended before its input did. */
+  unread: boolean;
+  /** Whoever read the output has gone, as `head` does. */
+  outputClosed: boolean;
+}

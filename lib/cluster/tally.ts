@@ -1,0 +1,63 @@
+import type { Server } from "../server/server.ts";
+import type { Backlog } from "../store/store.ts";
+import { isFailure, shellStatus } from "../task/status.ts";
+import type { TaskResult } from "../task/task.ts";
+
+export interface Progress {
+  total: number;
+  /** False while the input is being read, and in a run that has no end. */
+  totalKnown: boolean;
+  succeeded: number;
+  failed: number;
+  running: number;
+  clients: number;
+}
+
+const RECOUNT_MS = 2000;
+/** Counting takes at most one part in this many of the store's time. */
+const RECOUNT_SHARE = 50;
+
+export function waitingIn(backlog: Backlog): number {
+  const { ready, held, dependency, begin, group } = backlog;
+  return ready.reduce((sum, { count }) => sum + count, held + dependency + begin + group);
+}
+
+/** Counts a run's tasks. A task and its retries count once. */
+export class Tally {
+  succeeded = 0;
+  failed = 0;
+  /** The highest of the final statuses, as a shell would report them. */
+  highestStatus = 0;
+  total = 0;
+  totalKnown = false;
+  private recountAt = 0;
+
+  get unfinished(): number {
+    return this.total - this.succeeded - this.failed;
+  }
+
+  ended(result: TaskResult): void {
+    if (isFailure(result.exitStatus)) this.failed++;
+    else this.succeeded++;
+    this.highestStatus = Math.max(this.highestStatus, shellStatus(result.exitStatus));
+  }
+
+  /** Others add and cancel tasks too, so while someone watches, the total is checked against the store. */
+  read(server?: Server): Progress {
+    const { running, clients } = server?.scheduler.load ?? { running: 0, clients: 0 };
+    if (server && performance.now() >= this.recountAt) this.recount(server).catch(server.fail);
+    const { succeeded, failed, totalKnown } = this;
+    return { total: Math.max(this.total, succeeded + failed), totalKnown, succeeded, failed, running, clients };
+  }
+
+  private recount(server: Server): Promise<void> {
+    this.recountAt = Infinity;
+    return server.lease.run(async (lease) => {
+      const startedAt = performance.now();
+      const waiting = waitingIn(await lease.backlog());
+      this.total = this.succeeded + this.failed + server.scheduler.load.claimed + waiting;
+      const now = performance.now();
+      this.recountAt = now + Math.max(RECOUNT_MS, (now - startedAt) * RECOUNT_SHARE);
+    });
+  }
+}
