@@ -9,6 +9,7 @@ import { RefusedError } from "./handshake.ts";
 /** How long an address is tried alone before the next joins in. */
 const HEAD_START_MS = 250;
 const LOOKUP_TIMEOUT_MS = 10_000;
+const HANDSHAKE_TIMEOUT_MS = 10_000;
 const FIRST_RETRY_MS = 50;
 const LONGEST_RETRY_MS = 1000;
 /** A server writes the site's key before it listens, but a network file system may show it late. */
@@ -39,6 +40,7 @@ class Search {
   private readonly addresses = new Set<string>();
   /** The latest of each name or address. */
   private readonly failures = new Map<string, Failure>();
+  private readonly startMs = performance.now();
   private keylessSinceMs: number | undefined;
   private allTried = false;
   private overdue = false;
@@ -105,7 +107,9 @@ class Search {
   private async dial(address: string): Promise<Failure | undefined> {
     const { port, key } = this.options;
     const { signal } = this.over;
-    const dialled = await dial(address, { port, key: typeof key === "string" ? () => key : key, signal });
+    // A server that is slow to shake hands has a crowd at its door, and hanging up only adds to its work.
+    const handshakeMs = HANDSHAKE_TIMEOUT_MS + 2 * (performance.now() - this.startMs);
+    const dialled = await dial(address, { port, handshakeMs, key: typeof key === "string" ? () => key : key, signal });
     if ("failure" in dialled) return dialled.failure;
     if (signal.aborted) dialled.channel.close();
     this.outcome.resolve(dialled.channel);

@@ -9,7 +9,6 @@ import { type Link, linkHandlers, TLS_1_3_ONLY } from "./tls-socket.ts";
 
 /** The kernel repeats an unanswered request after 1 s and then ever more slowly, so a new attempt does better. */
 const CONNECT_TIMEOUT_MS = 2000;
-const HANDSHAKE_TIMEOUT_MS = 10_000;
 
 /** In the order in which an attempt reaches them. */
 export const STAGES = ["name lookup", "connecting", "TLS handshake", "authentication"] as const;
@@ -26,11 +25,12 @@ export type Dialled = { channel: ClientChannel } | { failure: Failure };
 export interface DialOptions {
   port: number;
   key(): string | undefined;
+  handshakeMs: number;
   signal: AbortSignal;
 }
 
 /** One attempt at one address: the client's side of the handshake. Rejects only if `key` throws. */
-export function dial(address: string, { port, key, signal }: DialOptions): Promise<Dialled> {
+export function dial(address: string, { port, key, handshakeMs, signal }: DialOptions): Promise<Dialled> {
   const { promise, resolve, reject } = Promise.withResolvers<Dialled>();
   let stage: Failure["stage"] = "connecting";
   let link: Link | undefined;
@@ -87,7 +87,7 @@ export function dial(address: string, { port, key, signal }: DialOptions): Promi
     if (settled) return opened.terminate();
     stage = "TLS handshake";
     clearTimeout(timer);
-    timer = setTimeout(giveUp, HANDSHAKE_TIMEOUT_MS);
+    timer = setTimeout(giveUp, handshakeMs);
     opened.data = { onSecure, onData: giveUp, onClose };
   });
   const tls = { rejectUnauthorized: false, secureOptions: TLS_1_3_ONLY };

@@ -8,8 +8,13 @@ import { SocketChannel } from "./socket-channel.ts";
 import type { Link } from "./tls-socket.ts";
 
 const PROOF_TIMEOUT_MS = 5000;
-/** Past this many, the connection that has waited longest is dropped. A real client just dials again. */
-const MAX_UNPROVEN = 2048;
+/**
+ * Added for each connection that is waiting. A handshake takes 0.5 ms of CPU, so on a busy machine a fixed limit
+ * drops a crowd of real clients again and again before their turn.
+ */
+const QUEUE_ALLOWANCE_MS = 4;
+/** Past this many, which take about 100 MB, newcomers are turned away and dial again. */
+const MAX_UNPROVEN = 16_384;
 /** Strangers must not be able to fill the log. */
 const WARNINGS_A_MINUTE = 10;
 
@@ -22,18 +27,19 @@ export interface DoormanOptions {
 
 /** The server's side of the handshake: holds new connections until they prove a key, or drops them. */
 export class Doorman {
-  /** In order of arrival, each with its deadline. */
+  /** Each with its deadline. */
   private readonly unproven = new Map<Link, ReturnType<typeof setTimeout>>();
   private warnings = { sinceMs: 0, count: 0 };
 
   constructor(private readonly options: DoormanOptions) {}
 
   admit(link: Link): void {
-    const [oldest] = this.unproven.keys();
-    if (oldest && this.unproven.size >= MAX_UNPROVEN) this.drop(oldest);
+    if (this.unproven.size >= MAX_UNPROVEN) {
+      link.terminate();
+      return;
+    }
     const peer = formatAddress(link.remoteAddress ?? "unknown", link.remotePort);
-    const timer = setTimeout(() => this.drop(link), PROOF_TIMEOUT_MS);
-    this.unproven.set(link, timer);
+    this.keepWaiting(link, performance.now());
     let secret: Buffer | undefined;
     let received: Buffer = Buffer.of();
     link.data = {
@@ -54,6 +60,13 @@ export class Doorman {
 
   dropAll(): void {
     for (const link of this.unproven.keys()) this.drop(link);
+  }
+
+  private keepWaiting(link: Link, sinceMs: number): void {
+    const leftMs = sinceMs + PROOF_TIMEOUT_MS + this.unproven.size * QUEUE_ALLOWANCE_MS - performance.now();
+    const check = (): void => this.keepWaiting(link, sinceMs);
+    if (leftMs > 0) this.unproven.set(link, setTimeout(check, leftMs));
+    else this.drop(link);
   }
 
   private judge(link: Link, received: Buffer, { peer, secret }: { peer: string; secret: Buffer }): void {

@@ -1,3 +1,5 @@
+import { errorCode } from "../errors.ts";
+
 /** Whoever handles a socket's events: first a handshake, then a channel. */
 export interface LinkOwner {
   /** Only the two ends of this TLS session know `secret`, so a proof over it is of no use in any other. */
@@ -20,10 +22,10 @@ export function linkHandlers(open: (link: Link) => void): Bun.SocketHandler<Link
       open(link);
     },
     // Bun's own verdict is about the certificate, which is never trusted.
-    handshake(link) {
+    handshake(link, _trusted, error) {
       const secret = sessionSecret(link);
       if (secret) link.data?.onSecure?.(secret);
-      else link.data?.onClose(new Error("it does not speak TLS 1.3"));
+      else link.data?.onClose(errorCode(error) === "EPROTO" ? new Error("it does not speak TLS 1.3") : undefined);
     },
     data: (link, chunk) => link.data?.onData(chunk),
     drain: (link) => link.data?.onDrain?.(),
