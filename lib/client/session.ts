@@ -151,8 +151,10 @@ export class Session {
     };
   }
 
-  private welcomed({ serverId, serverHost, bundleSize, confirm, forward }: Welcome): void {
+  private welcomed({ serverId, serverHost, bundleSize, confirm, ...welcome }: Welcome): void {
     const { workshop, link } = this;
+    const { stdoutPath, stderrPath } = this.options.settings;
+    const forward = stdoutPath === undefined && stderrPath === undefined ? welcome.forward : undefined;
     const windowInHello = this.window();
     this.serverBundleSize = bundleSize;
     workshop.environment.server = { id: serverId, host: serverHost };
@@ -219,9 +221,7 @@ export class Session {
     reporter.cancelTimers();
     try {
       // Before the goodbye, after which a run may end this process.
-      await workshop.close({
-        hurry: this.stopping?.mode === "kill" || (workshop.destination === this.forwarder && !link.isUp),
-      });
+      await workshop.close({ hurry: this.stopping?.mode === "kill" });
       if (link.isUp && !reporter.hasResults) link.send({ type: "bye" });
       await link.close();
       await Promise.race([this.local.close(), this.killed.promise]);

@@ -67,6 +67,7 @@ export class StepRunner {
     this.exitedAtMs = activity.atMs;
     const rooms = pipes.map((pipe) => pipe.drain());
     if (rooms.some(Boolean)) await this.unlessStopped(Promise.all(rooms).then(() => {}));
+    if (this.lostOutput) for (const pipe of pipes) pipe.close();
     this.process = undefined;
     return exit;
   }

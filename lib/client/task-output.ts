@@ -118,7 +118,7 @@ export class TaskOutput {
   private open({ path, append, captured }: OwnFile): Target {
     if (captured) this.workshop.makeTaskFolder();
     try {
-      return Target.open(path, append, { fail: this.workshop.fail });
+      return Target.open(path, append, this.workshop.fail);
     } catch (error) {
       // These would fail every task that follows, so they end the client instead.
       if (captured || errorCode(error) === "ENOSPC" || errorCode(error) === "EDQUOT") throw cannotWrite(path, error);

@@ -19,6 +19,8 @@ import { TaskError } from "./task-error.ts";
 import { findWorkingFolder } from "./working-folder.ts";
 
 const MOST_TEMPLATES = 256;
+/** How long the last output of background children waits for a slow reader. */
+const LEFTOVER_OUTPUT_MS = 2000;
 const SHORTAGE = { firstPauseMs: 10, longestPauseMs: 500, patienceMs: 30_000 };
 
 export interface WorkshopOptions {
@@ -123,7 +125,9 @@ export class Workshop {
     const stopped = await this.startedGuard?.close({ hurry });
     if (stopped)
       this.log.warning(`Stopped the background processes that ${formatCount(stopped)} of the tasks left behind`);
-    if (!hurry) await Promise.all([...this.pipes].map((pipe) => pipe.drain()));
+    const drained = new AbortController();
+    void Promise.all([...this.pipes].map((pipe) => pipe.drain())).then(() => drained.abort());
+    if (!hurry) await pause(LEFTOVER_OUTPUT_MS, drained.signal);
     for (const pipe of this.pipes) pipe.close();
     this.spool.close();
     this.scratchSpace?.remove();

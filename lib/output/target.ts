@@ -15,22 +15,12 @@ export class ClosedPipeError extends HsError {
   }
 }
 
-/** Run around each write to a terminal, so that a display can step aside. */
-export interface WriteHooks {
-  before(): void;
-  after(bytes: Uint8Array): void;
-}
-
-export interface TargetOptions {
-  /** Told of the first write that fails. Later bytes are dropped. */
-  fail(error: HsError): void;
-  hooks?: WriteHooks;
-}
+/** Told of the first write that fails. Later bytes are dropped. */
+export type OnFailure = (error: HsError) => void;
 
 /** Writes to a descriptor, in order, without letting a slow reader stall the event loop. */
 export class Target {
   private readonly stats: Stats;
-  private readonly hooks: WriteHooks | undefined;
   private queue: Uint8Array[] = [];
   private queuedBytes = 0;
   private flushing: Promise<void> | undefined;
@@ -40,23 +30,22 @@ export class Target {
   constructor(
     readonly fd: number,
     private readonly name: string,
-    private readonly options: TargetOptions,
+    private readonly onFailure: OnFailure,
   ) {
     this.stats = fstatSync(fd);
-    this.hooks = options.hooks && this.isTerminal() ? options.hooks : undefined;
   }
 
   /** Throws the system's error if it cannot be opened. */
-  static open(path: string, append: boolean, options: TargetOptions): Target {
+  static open(path: string, append: boolean, onFailure: OnFailure): Target {
     // Always O_APPEND, since tasks may share a file. O_NONBLOCK, since opening a named pipe could wait for ever.
     const flags = constants.O_WRONLY | constants.O_CREAT | constants.O_APPEND | constants.O_NONBLOCK;
-    return new Target(openSync(path, append ? flags : flags | constants.O_TRUNC, 0o666), path, options);
+    return new Target(openSync(path, append ? flags : flags | constants.O_TRUNC, 0o666), path, onFailure);
   }
 
   /** Whether a task may be handed the descriptor itself: reopening it truncates nothing, and no write to it fails. */
   isShareable(): boolean {
-    if (!this.stats.isCharacterDevice() || this.fd > 2 || this.hooks) return false;
-    return this.stats.rdev === statSync("/dev/null").rdev || this.isTerminal();
+    if (!this.stats.isCharacterDevice() || this.fd > 2) return false;
+    return this.stats.rdev === statSync("/dev/null").rdev || process.getBuiltinModule("node:tty").isatty(this.fd);
   }
 
   isSameFile(other: Stats | undefined): boolean {
@@ -88,21 +77,14 @@ export class Target {
     return undefined;
   }
 
-  private isTerminal(): boolean {
-    return this.stats.isCharacterDevice() && process.getBuiltinModule("node:tty").isatty(this.fd);
-  }
-
   /** Returns what the descriptor had no room for. */
   private writeNow(bytes: Uint8Array): Uint8Array | undefined {
     let offset = 0;
-    this.hooks?.before();
     try {
       while (offset < bytes.length) offset += writeSync(this.fd, bytes, offset);
     } catch (error) {
       if (errorCode(error) === "EAGAIN") return bytes.subarray(offset);
       this.fail(error);
-    } finally {
-      this.hooks?.after(bytes.subarray(0, offset));
     }
     return undefined;
   }
@@ -113,7 +95,7 @@ export class Target {
       // A descriptor that someone made non-blocking gives no word of when it has room again.
       for (let retryMs = 0; rest && !this.dropping; ) {
         const length: number = rest.length;
-        rest = await (this.hooks ? this.writeNow(rest) : this.writeInBackground(rest));
+        rest = await this.writeInBackground(rest);
         retryMs = rest?.length === length ? Math.min(retryMs * 2 + 1, LONGEST_RETRY_MS) : 0;
         if (retryMs > 1) await pause(retryMs / 2);
       }
@@ -143,7 +125,7 @@ export class Target {
   private fail(cause: unknown): void {
     this.dropping = true;
     const closed = errorCode(cause) === "EPIPE" || errorCode(cause) === "ECONNRESET";
-    this.options.fail(closed ? new ClosedPipeError(this.name) : cannotWrite(this.name, cause));
+    this.onFailure(closed ? new ClosedPipeError(this.name) : cannotWrite(this.name, cause));
   }
 }
 

@@ -1,8 +1,9 @@
 import { fstatSync, type Stats, statSync } from "node:fs";
 import type { HsError } from "../errors.ts";
-import { cannotWrite, Target, type TargetOptions } from "./target.ts";
+import { cannotWrite, type OnFailure, Target } from "./target.ts";
 
-export interface TargetsOptions extends TargetOptions {
+export interface TargetsOptions {
+  fail: OnFailure;
   /** Absent: the process's own stream. */
   stdoutPath?: string;
   stderrPath?: string;
@@ -22,17 +23,17 @@ export interface Targets {
 const OWN_STREAMS: Record<string, number> = { "/dev/stdout": 1, "/dev/stderr": 2 };
 
 export function openTargets(options: TargetsOptions): Targets {
-  const { stdoutPath = "/dev/stdout", stderrPath = "/dev/stderr", append = false, hooks } = options;
+  const { stdoutPath = "/dev/stdout", stderrPath = "/dev/stderr", append = false } = options;
   let failed = false;
   const fail = (error: HsError): void => {
     if (failed) return;
     failed = true;
     options.fail(error);
   };
-  const stdout = openTarget(stdoutPath, append, { fail, hooks });
+  const stdout = openTarget(stdoutPath, append, fail);
   try {
     const joined = stdout.isSameFile(identify(stderrPath));
-    const stderr = joined ? stdout : openTarget(stderrPath, append, { fail, hooks });
+    const stderr = joined ? stdout : openTarget(stderrPath, append, fail);
     const close = async (): Promise<void> => {
       await Promise.all([stdout.close(), joined || stderr.close()]);
     };
@@ -43,11 +44,11 @@ export function openTargets(options: TargetsOptions): Targets {
   }
 }
 
-function openTarget(path: string, append: boolean, options: TargetOptions): Target {
+function openTarget(path: string, append: boolean, fail: OnFailure): Target {
   const fd = OWN_STREAMS[path];
   try {
-    if (fd === undefined) return Target.open(path, append, options);
-    return new Target(fd, fd === 1 ? "standard output" : "standard error", options);
+    if (fd === undefined) return Target.open(path, append, fail);
+    return new Target(fd, fd === 1 ? "standard output" : "standard error", fail);
   } catch (error) {
     throw cannotWrite(path, error);
   }
