@@ -4,7 +4,8 @@ import { dirname, join } from "node:path";
 
 /** The parts of lib/, top first. A part may import from later rows only, so `server` and `client` never meet. */
 const LAYERS = [
-  ["cli", "mod.ts"],
+  ["mod.ts"],
+  ["cli", "library"],
   ["config"],
   ["ui"],
   ["cluster"],

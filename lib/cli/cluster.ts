@@ -2,9 +2,8 @@ import { existsSync } from "node:fs";
 import { ArgumentError } from "../errors.ts";
 import { clientConflicts, explainCaptureValue } from "./client-flags.ts";
 import { defineCommand } from "./framework/mod.ts";
-import { workConflicts, workFlags } from "./run-flags.ts";
+import { databaseUse, workConflicts, workFlags } from "./run-flags.ts";
 import { chooseWork } from "./running/choose-work.ts";
-import { databaseUse } from "./running/configured.ts";
 import { clusterFlags, runCluster, writtenFiles } from "./running/run-cluster.ts";
 
 export const cluster = defineCommand({

@@ -46,7 +46,7 @@ export async function runFrontEnd(
     clientPlan: planClients(context.config, run),
     database: "open",
     // The originals do not retry, whatever the settings of hs say.
-    attempts: 1,
+    retries: 0,
     halt: run.stopOnFailure ? { failures: 1, mode: "interrupt" } : undefined,
     maxRunning,
     onFinished,

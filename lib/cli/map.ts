@@ -7,9 +7,8 @@ import { compileTemplate } from "../template/template.ts";
 import { clientConflicts } from "./client-flags.ts";
 import { type Context, defineCommand, flagName } from "./framework/mod.ts";
 import { inputFlags, namesTable, openInput, withTaskPaths } from "./input-flags.ts";
-import { workFlags } from "./run-flags.ts";
+import { databaseUse, workFlags } from "./run-flags.ts";
 import { newTaskDefaults, refuseOverwriting } from "./running/choose-work.ts";
-import { databaseUse } from "./running/configured.ts";
 import { clusterFlags, runCluster, writtenFiles } from "./running/run-cluster.ts";
 
 const { template: _template, ...sharedFlags } = clusterFlags;

@@ -1,3 +1,4 @@
+import type { DatabaseUse } from "../config/open-store.ts";
 import { integer } from "../units/plain-values.ts";
 import { defineFlags } from "./framework/mod.ts";
 
@@ -11,6 +12,11 @@ export const workFlags = defineFlags(
   },
   "Database",
 );
+
+export function databaseUse({ noDb, initdb }: { noDb: boolean; initdb: boolean }): DatabaseUse {
+  if (noDb) return "none";
+  return initdb ? "initialize" : "open";
+}
 
 export const workConflicts = [
   ["restart", "forever", "noDb"],

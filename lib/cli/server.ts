@@ -1,12 +1,11 @@
+import { openListenOptions } from "../config/listen-options.ts";
 import { clientFlags } from "./client-flags.ts";
 import { defineCommand, defineFlags } from "./framework/mod.ts";
 import { inputFlags } from "./input-flags.ts";
 import { noteTlsOptions, tlsFlags } from "./launch-flags.ts";
 import { needFlags, timeoutFlags } from "./need-flags.ts";
-import { listenFlags, runFlags, workConflicts, workFlags } from "./run-flags.ts";
+import { databaseUse, listenFlags, runFlags, workConflicts, workFlags } from "./run-flags.ts";
 import { chooseWork } from "./running/choose-work.ts";
-import { databaseUse } from "./running/configured.ts";
-import { openListenOptions } from "./running/listen-options.ts";
 import { runToExit } from "./running/run-to-exit.ts";
 
 const serverFlags = defineFlags(

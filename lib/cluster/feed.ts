@@ -1,6 +1,7 @@
 import { inBundles } from "../input/in-bundles.ts";
 import type { Server } from "../server/server.ts";
 import type { RunLease } from "../store/store.ts";
+import { Doorbell } from "../system/doorbell.ts";
 import type { TaskSource } from "../task/source.ts";
 import type { TaskSpec } from "../task/spec.ts";
 import type { Tuning } from "./options.ts";
@@ -34,7 +35,7 @@ export class Feed {
   /** What is wrong with the input. The tasks before it still run. */
   error: unknown;
   private readonly reading = new AbortController();
-  private resume: (() => void) | undefined;
+  private readonly room = new Doorbell();
 
   constructor(private readonly options: FeedOptions) {
     this.done = this.read().catch((error) => {
@@ -44,12 +45,12 @@ export class Feed {
 
   /** Call when the store may have room again. */
   nudge(): void {
-    if (this.resume && !this.isFull()) this.resume();
+    if (!this.isFull()) this.room.ring();
   }
 
   abort(): void {
     this.reading.abort();
-    this.resume?.();
+    this.room.ring();
   }
 
   /** Stops reading: a stream at once, a file when it ends or after a moment. */
@@ -63,7 +64,7 @@ export class Feed {
     const { signal } = this.reading;
     for await (const batch of inBundles(await this.newBatches(), bundle)) {
       for (let from = 0; from < batch.length; from += SLICE) {
-        if (this.isFull() && !signal.aborted) await this.room();
+        if (this.isFull() && !signal.aborted) await this.room.wait();
         if (signal.aborted) return;
         const specs = batch.slice(from, from + SLICE);
         for (const spec of specs) spec.template ??= template;
@@ -90,12 +91,5 @@ export class Feed {
   private isFull(): boolean {
     const { durable, unfinished, server } = this.options;
     return !durable && unfinished() >= MEMORY_AHEAD && server.scheduler.hasBacklog;
-  }
-
-  private async room(): Promise<void> {
-    await new Promise<void>((resolve) => {
-      this.resume = resolve;
-    });
-    this.resume = undefined;
   }
 }

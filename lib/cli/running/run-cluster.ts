@@ -1,6 +1,7 @@
 import { restoreOpenFileLimit } from "../../client/process-limits.ts";
 import type { ClientPlan } from "../../cluster/options.ts";
 import { isContinued, type Work } from "../../cluster/work.ts";
+import type { DatabaseUse } from "../../config/open-store.ts";
 import { ArgumentError } from "../../errors.ts";
 import { clientArguments, clientFlags, clientSettings } from "../client-flags.ts";
 import { type Context, flagName } from "../framework/mod.ts";
@@ -8,7 +9,6 @@ import { inputFlags } from "../input-flags.ts";
 import { launchFlags, launchPlan, noteTlsOptions, tlsFlags } from "../launch-flags.ts";
 import { needFlags } from "../need-flags.ts";
 import { listenFlags, runFlags } from "../run-flags.ts";
-import type { DatabaseUse } from "./configured.ts";
 import { runToExit } from "./run-to-exit.ts";
 
 /** The flags of the commands that start a server and its clients together. */
@@ -63,7 +63,7 @@ async function planClients({ flags, config, log, given }: ClusterContext, work: 
     return { kind: "launched", settings, plan, listen, clientArgs: clientArguments(flags, config) };
   }
   if (Object.keys(listenFlags).some((key) => given.has(key))) {
-    const { openListenOptions } = await import("./listen-options.ts");
+    const { openListenOptions } = await import("../../config/listen-options.ts");
     return { kind: "local", settings, listen: openListenOptions(config, log) };
   }
   restoreOpenFileLimit(settings.slots);

@@ -9,10 +9,10 @@ export async function runToExit(
   context: Context<typeof runFlags>,
   { strict, ...supervision }: Supervision & { strict: boolean },
 ): Promise<number> {
-  const { flags, config, log } = context;
+  const { flags, log } = context;
   const recorded = supervision.database !== "none";
   const summary = await supervise(context, {
-    attempts: flags.maxRetries === undefined ? config.get("server.attempts") : flags.maxRetries + 1,
+    retries: flags.maxRetries,
     halt: flags.halt === undefined ? undefined : { failures: flags.halt, mode: "drain" },
     failures: flags.failures === undefined ? undefined : { path: flags.failures },
     progress: flags.progress,

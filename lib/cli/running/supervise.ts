@@ -2,14 +2,16 @@ import { isatty } from "node:tty";
 import type { RunOptions, RunSummary } from "../../cluster/options.ts";
 import { startRun } from "../../cluster/run.ts";
 import type { Config } from "../../config/config.ts";
+import { type DatabaseUse, openStore } from "../../config/open-store.ts";
+import { tuning } from "../../config/tuning.ts";
 import type { Logger } from "../../logger.ts";
 import { handleSignals } from "../signals.ts";
-import { type DatabaseUse, openStore, tuning } from "./configured.ts";
 
 export interface Supervision extends Omit<Partial<RunOptions>, "store" | "log"> {
   work: RunOptions["work"];
   clientPlan: RunOptions["clientPlan"];
   database: DatabaseUse;
+  retries?: number;
   progress?: boolean;
   /** Interrupts the tasks, as a user's signal would. */
   signal?: AbortSignal;
@@ -18,11 +20,11 @@ export interface Supervision extends Omit<Partial<RunOptions>, "store" | "log"> 
 /** One run in the foreground: its store, the user's signals and the progress line. */
 export async function supervise(
   { config, log }: { config: Config; log: Logger },
-  { database, progress: wanted, signal, ...options }: Supervision,
+  { database, retries, progress: wanted, signal, ...options }: Supervision,
 ): Promise<RunSummary & { interrupted: boolean }> {
   const store = await openStore(config, { use: database, log });
   try {
-    const run = startRun({ ...tuning(config), confirm: true, ...options, store, log });
+    const run = startRun({ ...tuning(config, retries), confirm: true, ...options, store, log });
     const signals = handleSignals(run.stop, { log, hangup: config.get("logging.file.path") === undefined });
     signal?.addEventListener("abort", () => run.stop("interrupt"));
     const ui = (wanted ?? isatty(2)) ? await import("../../ui/progress.ts") : undefined;

@@ -1,7 +1,7 @@
-import type { ListenOptions } from "../../cluster/options.ts";
-import type { Config } from "../../config/config.ts";
-import type { Logger } from "../../logger.ts";
-import { ensureSiteKey, warnIfShortKey } from "../../wire/key-file.ts";
+import type { ListenOptions } from "../cluster/options.ts";
+import type { Logger } from "../logger.ts";
+import { ensureSiteKey, warnIfShortKey } from "../wire/key-file.ts";
+import type { Config } from "./config.ts";
 
 /** For a server that clients join by themselves: they know its port, and its key is the user's or the site's. */
 export function openListenOptions(config: Config, log: Logger): ListenOptions {
