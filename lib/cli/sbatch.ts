@@ -1,0 +1,85 @@
+import { isatty } from "node:tty";
+import { ArgumentError } from "../errors.ts";
+import { openInputFile } from "../input/input-file.ts";
+import { JobStore } from "../input/job-store.ts";
+import { naming } from "../input/line-error.ts";
+import { batchJob } from "../input/slurm/batch-job.ts";
+import { readBatchScript, wrappedScript } from "../input/slurm/batch-script.ts";
+import { parseArray } from "../input/slurm/option-values.ts";
+import { ownProgram } from "../launch/client-command.ts";
+import { type Context, defineCommand, defineFlags, print } from "./framework/mod.ts";
+import { runFrontEnd } from "./front-end.ts";
+import { jobFlags } from "./slurm/job-flags.ts";
+import { OptionReader } from "./slurm/option-reader.ts";
+import { answeredInquiry, noteSkipped, SLURM_EXIT, withSlurmExitCodes, withVerbosity } from "./slurm/slurm-command.ts";
+
+const sbatchFlags = defineFlags({
+  array: { short: "a", value: "INDEXES", help: "Run the script once for each, such as 0-99, 1,5-9:2 or 1-500%8" },
+  wrap: { value: "COMMAND", help: "Run this shell command in place of a script" },
+  parsable: { help: "Print the job's id alone" },
+  wait: { short: "W", help: "Wait for the job's end, as hs always does" },
+  ...jobFlags,
+});
+
+export const sbatch = defineCommand({
+  summary: "Run a Slurm job-array script as tasks, without the queue",
+  usage: ["[options] SCRIPT [ARGS...]", "[options] --wrap COMMAND"],
+  description:
+    "Reads the script's #SBATCH lines and runs its array in the foreground, over the Slurm or LSF allocation it is " +
+    "in, or else on this machine. Options about the queue are named and skipped. It exits as sbatch --wait does.",
+  raw: true,
+  flags: sbatchFlags,
+  examples: [
+    ["hs sbatch job.sh", "Run a script as its #SBATCH lines say"],
+    ["hs sbatch --array 1-100000 -o 'logs/%a.out' job.sh", "Run an array larger than the queue allows"],
+    ["hs sbatch --restart job.sh", "Go on after an interruption"],
+  ],
+  run: (context) => withSlurmExitCodes(context.log, () => runBatch(context)),
+});
+
+async function runBatch(given: Context): Promise<number> {
+  const reader = new OptionReader("sbatch", sbatchFlags);
+  const { layer, rest: argv } = reader.fromArguments(given.positionals);
+  if (await answeredInquiry(given, layer)) return SLURM_EXIT.ok;
+  const wrap = layer.wrap as string | undefined;
+  if (wrap !== undefined && argv.length > 0) throw new ArgumentError("--wrap cannot be used with a script");
+  if (wrap === undefined && argv.length === 0 && isatty(0)) return given.usage();
+
+  const script = wrap === undefined ? await readBatchScript(openInputFile(argv[0] ?? "-")) : wrappedScript(wrap);
+  const { options, skipped } = reader.merge(reader.fromScript(script), reader.fromEnvironment(process.env), layer);
+  if (options.wrap !== wrap) throw new ArgumentError("--wrap cannot be used in a script");
+  const indexes = options.array;
+  const array = indexes === undefined ? undefined : naming("Bad value for --array", () => parseArray(indexes));
+  if ((options.nodes ?? 1) > 1) {
+    throw new ArgumentError(`--nodes=${options.nodes} is refused: an element is one task, which runs on one node`);
+  }
+  const context = withVerbosity(given, options);
+  noteSkipped(context.log, skipped);
+  if ((options.ntasks ?? options.ntasksPerNode ?? 1) > 1 && script.content.includes("srun")) {
+    context.log.warning("srun in this script starts independent ranks; an MPI program needs mpirun");
+  }
+  if (options.testOnly) {
+    print(`Tasks to run: ${array?.indexes.count ?? 1}\n`);
+    return SLURM_EXIT.ok;
+  }
+
+  const { slots, restart = false } = options;
+  const submission = { cwd: process.cwd(), env: process.env, srunCommand: [...ownProgram(), "srun"] };
+  const store = new JobStore(context.config.site.libDir, restart);
+  const { jobId, source } = batchJob({ ...submission, options: { ...options, array }, script, argv }, store);
+  if (!options.quiet) print(options.parsable ? `${jobId}\n` : `Submitted batch job ${jobId}\n`);
+
+  let highest = 0;
+  const { interrupted, unfinished, failed } = await runFrontEnd(context, {
+    source,
+    slots,
+    restart,
+    maxRunning: array?.maxRunning,
+    onFinished(_task, { exitStatus }, final) {
+      // sbatch --wait gives 1 for a job that a signal ended.
+      if (final) highest = Math.max(highest, exitStatus < 0 ? SLURM_EXIT.error : exitStatus);
+    },
+  });
+  if (interrupted) return SLURM_EXIT.interrupted;
+  return highest || (unfinished + failed > 0 ? SLURM_EXIT.error : SLURM_EXIT.ok);
+}

@@ -1,0 +1,48 @@
+import { MAX_RANKS } from "../../input/slurm/multi-prog.ts";
+import { parseGpuCount, parseGres, parseMemory, parseNodeCount } from "../../input/slurm/option-values.ts";
+import { parseBeginTime } from "../../units/begin-time.ts";
+import { parseSlurmTimeLimit } from "../../units/slurm-time.ts";
+import { choice, defineFlags, integer } from "../framework/mod.ts";
+import { frontEndFlags } from "../front-end-flags.ts";
+
+const count = integer({ min: 0, max: MAX_RANKS });
+
+/** The options that work in both sbatch and srun. */
+export const jobFlags = defineFlags({
+  ...frontEndFlags,
+  jobName: { short: "J", value: "NAME", help: "Name of the job, for %x and the job_name tag" },
+  chdir: { short: "D", aliases: ["workdir"], value: "DIR", complete: "folder", help: "Working folder of the tasks" },
+  input: { short: "i", value: "PATTERN", complete: "file", help: "Standard input" },
+  output: { short: "o", value: "PATTERN", complete: "file", help: "Standard output, and errors without -e" },
+  error: { short: "e", value: "PATTERN", complete: "file", help: "Standard error" },
+  openMode: { value: "MODE", parse: choice(["append", "truncate"]), help: "How those files are opened" },
+  export: { value: "LIST", help: "ALL, NONE, or the variables to pass on, as NAME or NAME=VALUE" },
+  time: {
+    short: "t",
+    value: "TIME",
+    parse: (text) => parseSlurmTimeLimit(text) ?? 0,
+    help: "Limit for each task, in minutes or as [D-]H:M:S",
+  },
+  ntasks: { short: "n", aliases: ["tasks"], value: "NUM", parse: count, help: "Number of ranks" },
+  ntasksPerNode: { aliases: ["tasks-per-node"], value: "NUM", parse: count, help: "Ranks for each node" },
+  nodes: { short: "N", value: "NUM", parse: parseNodeCount, help: "Number of nodes, which only counts ranks" },
+  cpusPerTask: { short: "c", value: "NUM", parse: count, help: "CPUs for each rank" },
+  cpusPerGpu: { value: "NUM", parse: count, help: "CPUs for each GPU" },
+  mem: { value: "SIZE", parse: parseMemory, help: "Memory for each node; a bare number is MB" },
+  memPerCpu: { value: "SIZE", parse: parseMemory, help: "Memory for each CPU" },
+  memPerGpu: { value: "SIZE", parse: parseMemory, help: "Memory for each GPU" },
+  gres: { value: "gpu:NUM", parse: parseGres, help: "GPUs for each node" },
+  gpus: { short: "G", value: "NUM", parse: parseGpuCount, help: "GPUs for the job" },
+  gpusPerNode: { value: "NUM", parse: parseGpuCount, help: "GPUs for each node" },
+  gpusPerTask: { value: "NUM", parse: parseGpuCount, help: "GPUs for each rank" },
+  overcommit: { short: "O", help: "Let ranks share CPUs" },
+  begin: { short: "b", value: "TIME", parse: (text) => parseBeginTime(text), help: "Start no earlier than this" },
+  hold: { short: "H", help: "Keep the tasks waiting until hs update --release" },
+  priority: { value: "NUM", parse: integer({ min: 0, max: 2 ** 31 - 1 }), help: "Priority of the recorded tasks" },
+  testOnly: { help: "Check the options, say how many tasks there are, and run nothing" },
+  quiet: { short: "Q", help: "Print only errors" },
+  verbose: { short: "v", help: "Log what is happening" },
+  version: { short: "V", help: "Print the version" },
+  usage: { help: "Print the usage" },
+  help: { help: "Show this help" },
+});

@@ -1,0 +1,105 @@
+import { hostname } from "node:os";
+import { join, resolve } from "node:path";
+import { describeError, HsError } from "../../errors.ts";
+import { inBatches } from "../../input/batches.ts";
+import type { JobStore } from "../../input/job-store.ts";
+import { startBroadcast } from "../../input/slurm/broadcast.ts";
+import type { JobStep } from "../../input/slurm/job-step.ts";
+import { expandHosts } from "../../launch/host-list.ts";
+import { longTimeout } from "../../system/long-timeout.ts";
+import type { TaskSpec } from "../../task/spec.ts";
+import type { Context } from "../framework/mod.ts";
+import { runFrontEnd } from "../front-end.ts";
+import { SLURM_EXIT } from "./slurm-command.ts";
+
+/** What srun reports for the ranks that it stops itself: SIGTERM after a failure, SIGKILL after `--wait`. */
+const STOPPED_STATUS = { afterFailure: 143, afterWait: 137 } as const;
+
+export interface StepRun {
+  argv: string[];
+  store: JobStore;
+  restart: boolean;
+  slots?: number;
+  overcommit?: boolean;
+  label?: boolean;
+  unbuffered?: boolean;
+  openMode?: string;
+  killOnBadExit?: number | true;
+  wait?: number;
+  prolog?: string;
+  epilog?: string;
+}
+
+/** Runs a step between its prolog and its epilog. Returns srun's exit code. */
+export async function runStep(context: Context, step: JobStep, run: StepRun): Promise<number> {
+  await runHook("--prolog", run.prolog, run.argv);
+  const status = await runRanks(context, step, run);
+  await runHook("--epilog", run.epilog, run.argv).catch((error) => context.log.error(describeError(error)));
+  return status;
+}
+
+async function runRanks(context: Context, step: JobStep, run: StepRun): Promise<number> {
+  const { identity, streams, rankCount } = step;
+  const { restart, label, wait } = run;
+  const stop = new AbortController();
+  let inputError: HsError | undefined;
+  const onError = (error: HsError): void => {
+    inputError = error;
+    stop.abort();
+  };
+  const copyPath = join(run.store.subfolder("input"), `${step.id}-${identity.split("#").at(-1)}`);
+  const broadcast = streams.readsOwnInput() ? await startBroadcast(copyPath, { restart, onError }) : undefined;
+  function* specs(): Iterable<TaskSpec> {
+    for (let rank = 0; rank < rankCount; rank++) {
+      yield broadcast && streams.readsOwnInput(rank) ? broadcast.feed(step.spec(rank)) : step.spec(rank);
+    }
+  }
+  if (!restart) streams.emptyNodeFiles(nodeNames);
+
+  let cancelWait: (() => void) | undefined;
+  let keepInput = true;
+  try {
+    const { interrupted, unfinished, failed, highestStatus } = await runFrontEnd(context, {
+      source: { identity, read: (signal) => inBatches(specs(), signal) },
+      slots: run.slots ?? (run.overcommit ? rankCount : undefined),
+      restart,
+      stop: stop.signal,
+      stopOnFailure: Boolean(run.killOnBadExit),
+      outputMode: run.unbuffered && !label ? "raw" : "line",
+      label,
+      ...streams.collected,
+      appendOutput: restart || run.openMode === "append",
+      onFinished() {
+        if (wait) cancelWait ??= longTimeout(() => stop.abort(), wait * 1000);
+      },
+    });
+    keepInput = interrupted || unfinished > 0;
+    if (inputError) throw inputError;
+    if (interrupted) return SLURM_EXIT.interrupted;
+    if (unfinished === 0) return highestStatus;
+    if (stop.signal.aborted) return Math.max(highestStatus, STOPPED_STATUS.afterWait);
+    return Math.max(highestStatus, run.killOnBadExit && failed > 0 ? STOPPED_STATUS.afterFailure : SLURM_EXIT.error);
+  } finally {
+    cancelWait?.();
+    await broadcast?.close(keepInput);
+  }
+}
+
+function nodeNames(): string[] {
+  const { SLURM_JOB_NODELIST: slurm, LSB_MCPU_HOSTS: lsf } = process.env;
+  const granted = slurm ? expandHosts(slurm) : (lsf?.match(/\S+(?=\s+\d)/g) ?? []);
+  return [...new Set([hostname(), ...granted].map((name) => name.replace(/\..*/, "")))];
+}
+
+/** As in srun, the program gets the step's command as its arguments. */
+async function runHook(option: string, program: string | undefined, argv: string[]): Promise<void> {
+  if (!program || program === "none") return;
+  let status: number;
+  try {
+    const path = Bun.which(program) ?? resolve(program);
+    status = await Bun.spawn([path, ...argv], { stdio: ["ignore", "inherit", "inherit"] }).exited;
+  } catch (error) {
+    throw new HsError(`Cannot run ${option} ${program}: ${describeError(error)}`);
+  }
+  if (status !== 0) throw new HsError(`${option} ${program} failed with status ${status}`);
+}
