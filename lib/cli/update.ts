@@ -3,6 +3,7 @@ import { parseAssignment } from "../store/query/assignment.ts";
 import { isFieldName, parseFieldName } from "../store/query/fields.ts";
 import { isIdPart, resolveIds } from "../store/query/find-task.ts";
 import { type Action, countAffected, type Edit, updateTasks } from "../store/query/update.ts";
+import { isUuid } from "../store/sql/dialect.ts";
 import { parseTag, parseTags } from "../task/tags.ts";
 import { countOf } from "../units/count.ts";
 import { excerpt } from "../units/excerpt.ts";
@@ -84,6 +85,12 @@ function readOldForm(words: string[]): string[] | undefined {
   return [id, value.includes(":") ? value : `${value}:`];
 }
 
+/** The list would swallow an id or a change that follows it, and the update would then take every task. */
+function parseRemovedKey(text: string): string {
+  if (!/[=:]/.test(text) && !isUuid(text)) return parseTag(text).key;
+  throw new ArgumentError(`--remove-tag takes keys, not ${excerpt(text)} (put ids and changes before it)`);
+}
+
 function readChanges(words: string[], flags: FlagValues<typeof changeFlags>): { ids: string[]; edit: Edit } {
   const ids: string[] = [];
   const tags: string[] = [];
@@ -100,7 +107,7 @@ function readChanges(words: string[], flags: FlagValues<typeof changeFlags>): { 
       throw new ArgumentError(`${excerpt(word)} is not a change (${advice})`);
     }
   }
-  const removedTags = flags.removeTag.map((text) => parseTag(text).key);
+  const removedTags = flags.removeTag.map(parseRemovedKey);
   if (tags.length + removedTags.length > MAX_TAGS) throw new ArgumentError(`At most ${MAX_TAGS} tags change at once`);
 
   const editsFields = tags.length + removedTags.length + Object.keys(values).length > 0;

@@ -31,21 +31,34 @@ export async function* awaitTasks<Name extends FieldName>(
   options: AwaitOptions<Name>,
 ): AsyncGenerator<Pick<TaskRecord, Name>[]> {
   const waiter = new Waiter(db, options);
-  let seenSeq = 0;
-  do {
-    // The choice is made at once: a filter on the status, say, would stop matching a task as it ends.
-    const [{ last = 0 } = {}] = await db.all<{ last: number }>("SELECT coalesce(max(seq), 0) AS last FROM task");
-    const origins = new Set<number>();
-    const bounds = [`seq > ${seenSeq} AND seq <= ${last}`, ...(seenSeq > 0 ? ["origin IS NULL"] : [])];
-    const rows = searchRows<{ seq: number; origin: number | null }>(db, "seq, origin", filter, bounds);
-    for await (const page of rows) for (const { seq, origin } of page) origins.add(origin ?? seq);
-    if (origins.size === 0) return;
-    const chosen = [...origins];
-    for (let start = 0; start < chosen.length; start += CHUNK_TASKS) {
-      yield await waiter.lastAttempts(chosen.slice(start, start + CHUNK_TASKS));
+  let chosen = await choose(db, filter, []);
+  while (chosen.origins.length > 0) {
+    for (let start = 0; start < chosen.origins.length; start += CHUNK_TASKS) {
+      yield await waiter.lastAttempts(chosen.origins.slice(start, start + CHUNK_TASKS));
     }
-    seenSeq = last;
-  } while (filter.ids === undefined && filter.limit === undefined);
+    if (filter.ids !== undefined || filter.limit !== undefined) return;
+    // A newer task counts as remaining even if it has ended by now.
+    const newer = filter.state === "remaining" ? { ...filter, state: undefined } : filter;
+    chosen = await choose(db, newer, [`seq > ${chosen.lastSeq}`, "origin IS NULL"]);
+  }
+}
+
+/** The first attempts of the tasks that match now: a filter on the status, say, would lose a task as it ends. */
+async function choose(
+  db: Queryable,
+  filter: TaskFilter,
+  also: string[],
+): Promise<{ origins: number[]; lastSeq: number }> {
+  const [newest] = await db.all<{ seq: number | null }>("SELECT max(seq) AS seq FROM task");
+  let lastSeq = newest?.seq ?? 0;
+  const origins = new Set<number>();
+  for await (const rows of searchRows<{ seq: number; origin: number | null }>(db, "seq, origin", filter, also)) {
+    for (const { seq, origin } of rows) {
+      origins.add(origin ?? seq);
+      lastSeq = Math.max(lastSeq, seq);
+    }
+  }
+  return { origins: [...origins], lastSeq };
 }
 
 class Waiter<Name extends FieldName> {

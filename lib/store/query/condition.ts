@@ -15,7 +15,8 @@ export type Condition = { field: FieldName } & (
   | { operator: "within" | "outside"; start: string; end: string }
 );
 
-const CONDITION = /^(\w+)\s*(==|!=|>=|<=|=~|!~|[=><~])(.*)$/s;
+// No lone `=`: in `hs update -w COND cores=4` a change would pass for a condition.
+const CONDITION = /^(\w+)\s*(==|!=|>=|<=|!~|[><~])(.*)$/s;
 /** The types whose values read the same as text on both databases. */
 const MATCHABLE: readonly FieldType[] = ["text", "id", "integer"];
 
@@ -26,8 +27,8 @@ export function parseCondition(text: string): Condition {
     if (name === undefined)
       throw new ArgumentError("write FIELD, one of == != > >= < <= ~, and a value, all in one pair of quotes");
     const field = parseFieldName(name);
-    if (operator.includes("~")) return parseMatch(field, operator === "!~" ? operator : "~", value.trim());
-    return parseComparison(field, operator === "=" ? "==" : (operator as Comparison), value.trim());
+    if (operator === "~" || operator === "!~") return parseMatch(field, operator, value.trim());
+    return parseComparison(field, operator as Comparison, value.trim());
   } catch (error) {
     if (!(error instanceof ArgumentError)) throw error;
     throw new ArgumentError(`Bad condition ${excerpt(text)}: ${error.message}`);

@@ -7,6 +7,8 @@ import { columnsSql, toRecords } from "./search.ts";
 const ID_DIGITS = 32;
 /** From this length on, the start of one id is too unlikely to be the end of another to pay for a scan. */
 const TELLING_DIGITS = 8;
+/** With 48 random bits a second match is not worth looking for, so the scan stops at the newest. */
+const UNIQUE_SUFFIX_DIGITS = 12;
 const CANDIDATES_SHOWN = 3;
 
 export function isIdPart(text: string): boolean {
@@ -17,16 +19,9 @@ export function isIdPart(text: string): boolean {
 export async function resolveId(db: Queryable, part: string): Promise<string> {
   if (!isIdPart(part)) throw new ArgumentError(`${excerpt(part)} is not a task id, nor the start or end of one`);
   const digits = part.replaceAll("-", "").toLowerCase();
-  const matching = async (condition: string, ...parameters: string[]): Promise<string[]> => {
-    const sql = `SELECT id FROM task WHERE ${condition} LIMIT ${CANDIDATES_SHOWN + 1}`;
-    return (await db.all<{ id: string }>(sql, parameters)).map((row) => row.id);
-  };
-
-  const [lowest = "", highest = ""] = ["0", "f"].map((filler) => withDashes(digits.padEnd(ID_DIGITS, filler)));
-  const ids = new Set(await matching("id BETWEEN ? AND ?", lowest, highest));
+  const ids = new Set(await idsStarting(db, digits));
   if (ids.size === 0 ? digits.length < ID_DIGITS : ids.size === 1 && digits.length < TELLING_DIGITS) {
-    const suffix = withDashes(digits.padStart(ID_DIGITS, "_")).replace(/^[-_]+/, "");
-    for (const id of await matching(`substr(CAST(id AS TEXT), ${37 - suffix.length}) = ?`, suffix)) ids.add(id);
+    for (const id of await idsEnding(db, digits)) ids.add(id);
   }
 
   const [id] = ids;
@@ -57,6 +52,27 @@ export async function attemptIds(db: Queryable, id: string): Promise<string[]> {
     [id],
   );
   return [id, ...retries.map((retry) => retry.id)];
+}
+
+function idsStarting(db: Queryable, digits: string): Promise<string[]> {
+  const bounds = ["0", "f"].map((filler) => withDashes(digits.padEnd(ID_DIGITS, filler)));
+  return selectIds(db, `id BETWEEN ? AND ? LIMIT ${CANDIDATES_SHOWN + 1}`, bounds);
+}
+
+/** A scan, since an index on the random end of ids would slow every submission. */
+function idsEnding(db: Queryable, digits: string): Promise<string[]> {
+  const suffix = withDashes(digits.padStart(ID_DIGITS, "_")).replace(/^[-_]+/, "");
+  // Comparing bytes takes 0.13 s for a million ids, and characters 0.18 s.
+  const matches =
+    db.dialect === "sqlite"
+      ? `substr(CAST(id AS BLOB), -${suffix.length}) = CAST(? AS BLOB)`
+      : `right(id::text, ${suffix.length}) = ?`;
+  const rest = digits.length < UNIQUE_SUFFIX_DIGITS ? `LIMIT ${CANDIDATES_SHOWN + 1}` : "ORDER BY id DESC LIMIT 1";
+  return selectIds(db, `${matches} ${rest}`, [suffix]);
+}
+
+async function selectIds(db: Queryable, clauses: string, parameters: string[]): Promise<string[]> {
+  return (await db.all<{ id: string }>(`SELECT id FROM task WHERE ${clauses}`, parameters)).map((row) => row.id);
 }
 
 function noSuchTask(part: string): HsError {

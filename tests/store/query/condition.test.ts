@@ -10,7 +10,7 @@ test.each([
   ["args==01", "01"],
   ["args == a == b ", "a == b"],
   ["args==", ""],
-  ["exit_status=-10", -10],
+  ["exit_status==-10", -10],
   ["exit_status != NULL", null],
   ["memory >= 2GB", 2 ** 31],
   ["duration < 1:30", 90],
@@ -23,6 +23,7 @@ test.each([
 
 test.each([
   ["attempt", "one pair of quotes"],
+  ["cores=4", "one of == !="],
   ["exit_stats == 0", "did you mean exit_status"],
   ["constructor == 0", "not a field"],
   ["exit_status == abc", "not a whole number"],

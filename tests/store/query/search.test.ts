@@ -159,7 +159,7 @@ onBothDatabases("search", (open) => {
       seed: 1,
       numRuns: 1500,
     })) {
-      let portable;
+      let portable = "";
       try {
         portable = portablePattern(pattern);
       } catch (error) {
