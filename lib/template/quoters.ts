@@ -9,12 +9,13 @@ const RESERVED_WORD = /^(?:if|then|else|elif|fi|do|done|case|esac|while|until|fo
 
 /** Outside quotes. Safe words stay as they are, which lets the client skip the shell. */
 export const bare: Quoter = (words) =>
-  words.map((word) => (RESERVED_WORD.test(word) ? `'${word}'` : shellQuote(word))).join(" ");
+  words.map((word) => (shellQuote(word) === word && !RESERVED_WORD.test(word) ? word : alwaysQuoted([word]))).join(" ");
 
 /** Outside quotes, beside text that would give even a safe word a meaning: `~{q}`, `$A{q}`, `{q}>file`. */
 export const alwaysQuoted: Quoter = (words) => words.map((word) => `'${inSingleQuotes([word])}'`).join(" ");
 
-export const inSingleQuotes: Quoter = (words) => words.join(" ").replaceAll("'", "'\\''");
+/** A backslash is parted from a newline, since bash joins such lines in a here-document even inside quotes. */
+export const inSingleQuotes: Quoter = (words) => words.join(" ").replaceAll("'", "'\\''").replaceAll("\\\n", "\\''\n");
 
 export const inDoubleQuotes: Quoter = (words) => words.join(" ").replace(/[\\"$`]/g, "\\$&");
 
@@ -22,8 +23,14 @@ export const inDoubleQuotes: Quoter = (words) => words.join(" ").replace(/[\\"$`
 export const inDollarQuotes: Quoter = (words) =>
   /[\\']/.test(words.join(" ")) ? `'${alwaysQuoted([words.join(" ")])}$'` : words.join(" ");
 
+/** In the inner quotes of `"${name:-"word"}"`, where bash still looks for `{a,b}` and `<(`. */
+export const inNestedQuotes: Quoter = (words) =>
+  inDoubleQuotes(words)
+    .replaceAll("{", '"{"')
+    .replace(/([<>])\(/g, '$1""(');
+
 /** In the word of `"${name:-word}"`, where a bare `}` would end the expansion. */
-export const inQuotedParameter: Quoter = (words) => `"${inDoubleQuotes(words)}"`;
+export const inQuotedParameter: Quoter = (words) => `"${inNestedQuotes(words)}"`;
 
 export const inComment: Quoter = (words) => words.join(" ").replaceAll("\n", " ");
 

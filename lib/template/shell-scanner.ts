@@ -25,7 +25,7 @@ export function quotersBetween(pieces: readonly string[]): Quoter[] {
 class ShellScanner {
   private at = 0;
   private readonly found: Quoter[] = [];
-  private hereDocuments: HereDocument[] = [];
+  private readonly hereDocuments: HereDocument[] = [];
 
   constructor(
     private readonly text: string,
@@ -61,15 +61,16 @@ class ShellScanner {
     }
   }
 
-  private word(ending: RegExp, alwaysQuote = false): string {
+  /** `forced` is the quoter for every value outside quotes, where the word is part of a `${…}`. */
+  private word(ending: RegExp, forced?: Quoter): string {
     const start = this.at;
-    let special = alwaysQuote;
+    let special = false;
     while (this.at < this.text.length && !ending.test(this.text[this.at] as string)) {
       const char = this.text[this.at++] as string;
       special ||= "~{[$".includes(char);
       if (char === GAP) {
         const joins = /^(?:[\d\0]*[<>]|=)/.test(this.text.slice(this.at, this.at + 8));
-        this.found.push(special || joins ? quoters.alwaysQuoted : quoters.bare);
+        this.found.push(forced ?? (special || joins ? quoters.alwaysQuoted : quoters.bare));
       } else if (char === "\\") {
         // Before a newline the backslash vanishes, as it would before any character of the value.
         if (!this.gap(quoters.prefixed("\n", quoters.alwaysQuoted))) this.at++;
@@ -89,7 +90,7 @@ class ShellScanner {
       if (char === closer) return;
       if (char === GAP) this.found.push(quoter);
       else if (char === "\\" && !this.gap(quoters.prefixed("\\", quoter))) this.at++;
-      else if (char === '"' && closer === "}") this.expanding('"', quoters.inDoubleQuotes);
+      else if (char === '"' && closer === "}") this.expanding('"', quoters.inNestedQuotes);
       else if (char === "`") this.backticks(closer !== undefined);
       else if (char === "$") this.dollar(quoter, true);
     }
@@ -119,7 +120,7 @@ class ShellScanner {
       this.expanding("}", quoters.inQuotedParameter);
       return;
     }
-    this.word(/\}/, true);
+    this.word(/\}/, inQuotes ? quoters.inQuotedParameter : quoters.alwaysQuoted);
     this.at++;
   }
 

@@ -26,7 +26,7 @@ export type Code = (scope: Scope) => Value;
 export function libraryValue(node: Node, names: Names): Value | undefined {
   const path: string[] = [];
   let root = node;
-  for (; root.kind === "attribute"; root = root.object) path.unshift(root.name);
+  for (; root.kind === "attribute"; root = root.object) path.push(root.name);
   if (root.kind !== "name") return undefined;
   for (let level: Names | undefined = names; level; level = level.outer) {
     if (level.declared.has(root.name)) return undefined;
@@ -34,7 +34,7 @@ export function libraryValue(node: Node, names: Names): Value | undefined {
   let value = GLOBALS.get(root.name);
   if (value === undefined)
     throw pythonError("NameError", `'${root.name}' is unknown or not supported (the input is x)`);
-  for (const name of path) {
+  for (const name of path.reverse()) {
     if (!(value instanceof Module || value instanceof PyType)) return undefined;
     value = attributeOf(value, name);
   }

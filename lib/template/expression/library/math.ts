@@ -10,9 +10,9 @@ import { Tuple } from "../values/sequences.ts";
 import { functions } from "../values/signature.ts";
 import { isInteger, toList, type Value } from "../values/value.ts";
 
+/** The runtime hands these to the C library, as Python does. */
 const SAME_AS_JAVASCRIPT = [
   "sqrt",
-  "cbrt",
   "exp",
   "expm1",
   "log1p",

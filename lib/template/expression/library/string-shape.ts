@@ -14,8 +14,9 @@ export const STRING_SHAPE = members<string>({
   "upper()": (self) => self.toUpperCase(),
   "lower()": (self) => self.toLowerCase(),
   "casefold()": (self) => {
-    refuse(self, /(?![A-Za-zÀ-Þà-ÿ])\p{Cased}/u, "casefold()");
-    return self.toLowerCase();
+    refuse(self, /[ı\p{Script=Cherokee}]/u, "casefold()");
+    spendOnItems(self.length);
+    return Array.from(self, (char) => char.toLowerCase().toUpperCase().toLowerCase()).join("");
   },
   "capitalize()": capitalize,
   "title()": title,

@@ -2,12 +2,10 @@ import { overflowError, unsupported, valueError, zeroDivision } from "../errors.
 import { spend, spendOnInteger } from "../limits.ts";
 import { asFloat } from "../values/expect.ts";
 import type { BinaryOperator } from "../values/value.ts";
-import { bitLength, copySign, floorDivide, magnitude, modulo, nearestFloat, toRatio } from "./exact.ts";
+import { bitLength, copySign, floorDivide, magnitude, modulo, nearestFloat } from "./exact.ts";
+import { cPower } from "./power.ts";
 
 type Numeric = bigint | number | boolean;
-
-/** Up to this exponent JavaScriptCore multiplies repeatedly, and its rounding errors add up. */
-const LARGEST_MULTIPLIED_EXPONENT = 1000;
 
 const ON_INTEGERS: Record<BinaryOperator, (left: bigint, right: bigint) => bigint | number> = {
   "+": (left, right) => left + right,
@@ -91,11 +89,5 @@ export function floatPower(base: number, exponent: number): number {
   if (!Number.isFinite(base) || !Number.isFinite(exponent)) return base ** exponent;
   if (base === 0 && exponent < 0) throw zeroDivision();
   if (base < 0 && !Number.isInteger(exponent)) throw unsupported("a complex result");
-  const multiplied = Number.isInteger(exponent) && exponent > 2 && exponent <= LARGEST_MULTIPLIED_EXPONENT;
-  if (!multiplied || base === 0) return finite(base ** exponent);
-  const estimate = finite(Math.abs(base) ** exponent / 2);
-  if (estimate === 0 && Math.log2(Math.abs(base)) * exponent < -1100) return base ** exponent;
-  spend(20 + exponent * 4);
-  const [top, bottom] = toRatio(base);
-  return finite(nearestFloat(top ** BigInt(exponent), bottom ** BigInt(exponent)));
+  return finite(cPower(base, exponent));
 }

@@ -53,6 +53,6 @@ export class Module extends PyObject {
 
 export function call(callee: Value, positional: readonly Value[], keywords: Keywords = NO_KEYWORDS): Value {
   if (!(callee instanceof PyFunction)) throw typeError(`'${typeName(callee)}' object is not callable`);
-  spend(2);
+  spend(4 + positional.length);
   return callee.call(positional, keywords);
 }

@@ -47,6 +47,7 @@ export abstract class PyObject {
   negate?(): Value;
 }
 
+const STEPS_TO_START_LOOP = 5;
 const TYPE_NAMES: Record<string, string> = { boolean: "bool", bigint: "int", number: "float", string: "str" };
 
 export function typeName(value: Value): string {
@@ -73,6 +74,7 @@ export function iterate(value: Value): IterableIterator<Value> {
   const source =
     typeof value === "string" || Array.isArray(value) ? value : value instanceof PyObject && value.items?.();
   if (source === false || source === undefined) throw typeError(`'${typeName(value)}' object is not iterable`);
+  spend(STEPS_TO_START_LOOP);
   const iterator = source[Symbol.iterator]();
   return {
     next() {

@@ -1,0 +1,91 @@
+import { expect, test } from "bun:test";
+import fc from "fast-check";
+import { compileTemplate } from "../../lib/template/template.ts";
+import { describeWith } from "../support/requires.ts";
+import { sandbox } from "../support/sandbox.ts";
+
+const expand = (text, args) => compileTemplate(text, { literal: true }).expand({ args, slot: 0, slotCount: 1 });
+
+/** A command, and what it prints with `@` for the value. `show` prints each of its arguments in brackets. */
+const PLACES = [
+  ["show {q}", "[@]"],
+  ["show a{q}b {q}{q}", "[a@b][@@]"],
+  ["show '{q}' 'a \"{q}\" b'", '[@][a "@" b]'],
+  ['show "{q}" "it\'s {q}" "\\"{q}"', "[@][it's @][\"@]"],
+  ["show \\' {q} \\\" {q} \\\\{q}", "['][@][\"][@][\\@]"],
+  ["show \\{q} \"\\{q}\" '\\{q}'", "[@][\\@][\\@]"],
+  ['show "$(show {q} "{q}" \'{q}\') {q}"', "[[@][@][@] @]"],
+  ['show "$( (show {q}); show "$(show ")" {q})") {q}"', "[[@][[)][@]] @]"],
+  ['show "$(case a in a) show {q};; (b) ;; esac) {q}"', "[[@] @]"],
+  ['v=`show {q} "{q}" \'{q}\' \\{q}`; show "$v"', "[[@][@][@][@]]"],
+  ['show "`show {q} \\"{q}\\" \'{q}\'` {q}"', "[[@][@][@] @]"],
+  ['v=`w=\\`show {q}\\`; show "$w"`; show "$v"', "[[[@]]]"],
+  ['show $set{q} "$set{q}" ${set}{q}', "[S@][S@][S@]"],
+  ['show ${} "${}"', "[$@][$@]"],
+  ['show ${unset:-{q}} "${unset:-{q}}" "${unset:-"{q}"}" {q}', "[@][@][@][@]"],
+  ['v={q}end; show "${v#{q}}" ${#set} {q}', "[end][1][@]"],
+  ["show $((1 << (2))) {q} a#{q}", "[4][@][a#@]"],
+  ["show ~{q} {q}>&1", "[~@][@]"],
+  ["show a # it's {q}\nshow {q}", "[a][@]"],
+  ['cat <<END; show {q}\nit\'s "{q}" $set{q} $(show {q})\nEND\nshow {q}', 'it\'s "@" S@ [@]\n[@][@]'],
+  ["cat <<'END'\n$set '{q}\nEND\nshow {q}", "$set '@\n[@]"],
+];
+
+const TRICKY = [
+  "",
+  " ",
+  "-n",
+  "2",
+  "root",
+  "if",
+  "it's $(a) & b.txt",
+  "a\nb",
+  "\\",
+  "\\\n",
+  "*",
+  "~",
+  "a=b",
+  "{a,b}",
+  "<(a >(b",
+  "}",
+];
+const values = fc.string({ unit: fc.constantFrom(..."ab1 \t\n'\"\\`$(){}[]*?!#&;|<>~=%-é😀"), maxLength: 10 });
+
+for (const shell of [["/bin/sh"], ["bash", "--posix"]]) {
+  describeWith([shell[0]], `through ${shell.join(" ")}`, () => {
+    test.each(PLACES)(
+      "the value is literal in %j",
+      (template, printed) => {
+        const seed = Number(process.env.FUZZ_SEED ?? 1);
+        const all = [...TRICKY, ...fc.sample(values, { seed, numRuns: Number(process.env.FUZZ_RUNS ?? 20) })];
+        const commands = all.map((value) => `${expand(template, value)}\nprintf '\\0'\n`);
+        const script = `show() { printf '[%s]' "$@"; }; set=S\n${commands.join("")}`;
+        const { stdout, stderr } = Bun.spawnSync(shell, { stdin: Buffer.from(script), cwd: sandbox().root });
+        expect(stderr.toString()).toBe("");
+        expect(stdout.toString().split("\0")).toEqual([...all.map((value) => printed.split("@").join(value)), ""]);
+      },
+      300_000,
+    );
+  });
+}
+
+test("safe words stay bare, so that the shell can be skipped", () => {
+  expect(expand("gzip -9 {} out/{/-}.gz --level={[0]}", "data/a_1.csv")).toBe(
+    "gzip -9 data/a_1.csv out/a_1.gz --level=data/a_1.csv",
+  );
+});
+
+test("where no quoting exists, a value that needs it fails the task", () => {
+  expect(expand("echo $(({} + 1))", "-41")).toBe("echo $((-41 + 1))");
+  expect(() => expand("echo $(({} + 1))", "a b")).toThrow("not a whole number");
+  expect(() => expand("cat <<END\n{}\nEND", "a\nEND\nb")).toThrow("here-document");
+});
+
+describeWith(["bash"], "through bash", () => {
+  test("the value is literal in and after $'…'", () => {
+    for (const value of TRICKY) {
+      const { stdout } = Bun.spawnSync(["bash", "-c", expand("printf %s $'\\'{}\\t'{}", value)]);
+      expect(stdout.toString()).toBe(`'${value}\t${value}`);
+    }
+  });
+});
