@@ -45,6 +45,7 @@ function tables(dialect: Queryable["dialect"]): string[] {
       task BIGINT NOT NULL, source BIGINT NOT NULL, submit_id ${uuid} NOT NULL, kind TEXT NOT NULL, name TEXT,
       target BIGINT, target_source BIGINT, state INTEGER NOT NULL DEFAULT 0)`,
     "CREATE TABLE tag_summary (key TEXT NOT NULL, value TEXT NOT NULL, first_seq BIGINT NOT NULL)",
+    "CREATE TABLE tally (shard INTEGER PRIMARY KEY, tasks BIGINT NOT NULL, succeeded BIGINT NOT NULL)",
     "CREATE TABLE schema_version (version INTEGER NOT NULL)",
   ];
 }

@@ -3,6 +3,7 @@ import { compareLanes } from "../lane.ts";
 import { DEFERRED, GATE, laneTerms } from "../schema/conditions.ts";
 import { toSqlTime } from "../sql-time.ts";
 import type { Backlog, Lane } from "../store.ts";
+import { countWaiting } from "./counts.ts";
 import { taskBy } from "./dialect.ts";
 import { type Front, readFronts } from "./fronts.ts";
 import { type LaneRow, laneOf, readLanes } from "./lanes.ts";
@@ -21,15 +22,13 @@ export async function countBacklog(db: Queryable, sources: number[], sealed: boo
   for (const front of await readFronts(db, sources, sealed)) {
     const { source, open, openGroup } = front;
     for (const gate of ["held", "dependency", "begin"] as const) {
-      if (front[gate] !== null) backlog[gate] += await countWaiting(db, source, `gate = ${GATE[gate]}`);
+      if (front[gate] !== null) backlog[gate] += await countWaiting(db, [source, GATE[gate]]);
     }
-    if (open !== null) {
-      const later = open === openGroup ? open + 1 : open;
-      backlog.group += await countWaiting(db, source, `gate = ${GATE.open} AND "group" >= ?`, [later]);
-    }
+    const lanes = open === openGroup ? await countLanes(db, source, open) : [];
+    if (open !== null) backlog.group += await countLater(db, front, lanes);
     const due = await countDue(db, front);
     for (const { count } of due) backlog.begin -= count;
-    for (const { lane, count } of open === openGroup ? [...(await countLanes(db, source, open)), ...due] : due) {
+    for (const { lane, count } of [...lanes, ...due]) {
       if (lane.group === openGroup) ready.getOrInsert(lane.key, { lane, count: 0 }).count += count;
       else backlog.group += count;
     }
@@ -38,18 +37,22 @@ export async function countBacklog(db: Queryable, sources: number[], sealed: boo
   return backlog;
 }
 
-async function countWaiting(db: Queryable, source: number, where: string, values: SqlValue[] = []): Promise<number> {
-  const sql = `SELECT count(*) AS count FROM ${tasksIn(db, "waiting")} AND source = ? AND ${where}`;
-  const [row] = await db.all<{ count: number }>(sql, [source, ...values]);
-  return row?.count ?? 0;
+/** The tasks that only their group keeps back. */
+async function countLater(db: Queryable, { source, open, openGroup }: Front, lanes: Backlog["ready"]): Promise<number> {
+  if (open === openGroup) {
+    const sql = `SELECT 1 FROM ${tasksIn(db, "waiting")} AND source = ? AND gate = ${GATE.open} AND "group" > ? LIMIT 1`;
+    if ((await db.all(sql, [source, open])).length === 0) return 0;
+  }
+  const ungated = await countWaiting(db, [source, GATE.open]);
+  return Math.max(0, ungated - lanes.reduce((sum, { count }) => sum + count, 0));
 }
 
 async function countLanes(db: Queryable, source: number, group: number): Promise<Backlog["ready"]> {
-  const where = `gate = ${GATE.open} AND "group" = ?`;
   const [lane, second] = await readLanes(db, source, group);
   // Counting a range of the index is several times faster than grouping it.
-  if (!second) return lane ? [{ lane, count: await countWaiting(db, source, where, [group]) }] : [];
-  return groupByLane(db, `${tasksIn(db, "waiting")} AND source = ? AND ${where}`, [source, group]);
+  if (!second) return lane ? [{ lane, count: await countWaiting(db, [source, GATE.open, group]) }] : [];
+  const from = `${tasksIn(db, "waiting")} AND source = ? AND gate = ${GATE.open} AND "group" = ?`;
+  return groupByLane(db, from, [source, group]);
 }
 
 /** Tasks whose begin time has come, though no survey has opened their gate yet. */

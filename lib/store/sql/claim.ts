@@ -3,7 +3,7 @@ import type { Queryable } from "../database.ts";
 import { GATE, laneTerms } from "../schema/conditions.ts";
 import { fromSqlTime, toSqlTime } from "../sql-time.ts";
 import type { Instance, Lane } from "../store.ts";
-import { inList, isUuid, list } from "./dialect.ts";
+import { inList, isUuid, list, plannedOnce } from "./dialect.ts";
 import { laneParameters, toMs } from "./lanes.ts";
 import { liveRuns } from "./runs.ts";
 import { type RunScope, sourcesInScope, tasksIn } from "./sources.ts";
@@ -52,27 +52,37 @@ function toTask(row: TaskRow, scheduleAt: number): Task {
   return task;
 }
 
-function claimStatement(db: Queryable): string {
-  const terms = laneTerms().map((term) => `${term} = ?`);
-  const lane = `SELECT seq FROM ${tasksIn(db, "waiting")} AND gate = ${GATE.open} AND source = ? AND "group" = ?
-    AND ${terms.join(" AND ")}`;
-  const oldest =
-    db.dialect === "sqlite"
-      ? `IN (${lane} ORDER BY seq LIMIT ? + 0)`
-      : `= ANY (ARRAY (${lane} ORDER BY seq + 0 LIMIT ? FOR UPDATE SKIP LOCKED))`;
-  return `UPDATE task SET server_id = ?, server_host = ?, schedule_time = ? WHERE seq ${oldest}
-    RETURNING ${TASK_COLUMNS}`;
-}
+const CLAIM = "UPDATE task SET server_id = ?, server_host = ?, schedule_time = ?";
+const LANE = ["source", '"group"', ...laneTerms()].map((term) => `${term} = ?`).join(" AND ");
+const QUERIES = new Map<string, string>();
 
-const STATEMENTS = new Map<string, string>();
+function oldestOfLane(db: Queryable): string {
+  const from = `FROM ${tasksIn(db, "waiting")} AND gate = ${GATE.open} AND ${LANE}`;
+  return db.dialect === "sqlite"
+    ? plannedOnce(db, `SELECT ${TASK_COLUMNS} ${from} ORDER BY seq LIMIT ?`)
+    : `${CLAIM} WHERE seq = ANY (ARRAY (SELECT seq ${from} ORDER BY seq + 0 LIMIT ? FOR UPDATE SKIP LOCKED))
+       RETURNING ${TASK_COLUMNS}`;
+}
 
 export async function claimLane(tx: Queryable, run: Instance, lane: Lane, limit: number): Promise<Task[]> {
   const now = Date.now();
-  const rows = await tx.all<TaskRow>(
-    STATEMENTS.getOrInsertComputed(tx.dialect, () => claimStatement(tx)),
-    [run.id, run.host, toSqlTime(now), ...laneParameters(lane), Math.min(limit, 2 ** 31)],
-  );
-  return rows.map((row) => toTask(row, now)).sort((a, b) => a.seq - b.seq);
+  const sql = QUERIES.getOrInsertComputed(tx.dialect, () => oldestOfLane(tx));
+  const claim = [run.id, run.host, toSqlTime(now)];
+  const selection = [...laneParameters(lane), Math.min(limit, 2 ** 31)];
+  if (tx.dialect === "postgres") {
+    const rows = await tx.all<TaskRow>(sql, [...claim, ...selection]);
+    return rows.map((row) => toTask(row, now)).sort((a, b) => a.seq - b.seq);
+  }
+  // On SQLite, RETURNING costs more than a SELECT followed by an UPDATE for each run of neighbours.
+  const rows = await tx.all<TaskRow>(sql, selection);
+  let first = rows[0]?.seq as number;
+  for (const [i, { seq }] of rows.entries()) {
+    const next = rows[i + 1]?.seq as number;
+    if (next === seq + 1) continue;
+    await tx.run(`${CLAIM} WHERE seq BETWEEN ? AND ?`, [...claim, first, seq]);
+    first = next;
+  }
+  return rows.map((row) => toTask(row, now));
 }
 
 export async function adoptTasks(tx: Queryable, scope: RunScope, ids: string[]): Promise<Task[]> {

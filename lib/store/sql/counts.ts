@@ -1,6 +1,7 @@
 import { STATUS } from "../../task/status.ts";
 import type { Queryable } from "../database.ts";
 import { tasksIn } from "./sources.ts";
+import { EXACT_COUNT_LIMIT, READ_TALLY } from "./tally.ts";
 
 /** Rows, so each attempt counts. `claimed` includes `running`, and `failed` includes `retried`. */
 export type TaskCounts = Record<
@@ -8,17 +9,49 @@ export type TaskCounts = Record<
   number
 >;
 
-/** One statement, so that the counts agree. It reads only indexes, and the claimed rows. */
-export async function countTasks(db: Queryable): Promise<TaskCounts> {
-  const [row] = await db.all<Omit<TaskCounts, "succeeded">>(
-    `SELECT * FROM (SELECT count(*) AS total FROM task) a,
-       (SELECT count(*) AS waiting FROM ${tasksIn(db, "waiting")}) b,
-       (SELECT count(*) AS claimed, count(start_time) AS running FROM ${tasksIn(db, "claimed")}) c,
+/** With more than `exactUpTo` tasks, the total and the waiting and successful ones come from the tally. */
+export async function countTasks(db: Queryable, exactUpTo = EXACT_COUNT_LIMIT): Promise<TaskCounts> {
+  const [span] = await db.all<{ size: number | null }>(
+    "SELECT (SELECT max(seq) FROM task) - (SELECT min(seq) FROM task) + 1 AS size",
+  );
+  const exact = (span?.size ?? 0) <= exactUpTo;
+  const counted = `SELECT (SELECT count(*) FROM task) AS tasks, count(*) AS waiting FROM ${tasksIn(db, "waiting")}`;
+  // One statement, so that the counts agree.
+  const [row] = await db.all<Omit<TaskCounts, "total"> & { tasks: number }>(
+    `SELECT * FROM (${exact ? counted : READ_TALLY}) a,
+       (SELECT count(*) AS claimed, count(start_time) AS running FROM ${tasksIn(db, "claimed")}) b,
        (SELECT count(*) FILTER (WHERE exit_status <> ${STATUS.cancelled}) AS failed,
           count(*) FILTER (WHERE exit_status = ${STATUS.cancelled}) AS cancelled,
           count(*) FILTER (WHERE exit_status <> ${STATUS.cancelled} AND retried) AS retried
-        FROM ${tasksIn(db, "unsuccessful")}) d`,
+        FROM ${tasksIn(db, "unsuccessful")}) c`,
   );
-  const counts = row as Omit<TaskCounts, "succeeded">;
-  return { ...counts, succeeded: counts.total - counts.waiting - counts.claimed - counts.failed - counts.cancelled };
+  const { tasks: total, ...counts } = row as NonNullable<typeof row>;
+  const rest = total - counts.claimed - counts.failed - counts.cancelled;
+  return exact
+    ? { ...counts, total, succeeded: rest - counts.waiting }
+    : { ...counts, total, waiting: Math.max(0, rest - counts.succeeded) };
+}
+
+/** The waiting tasks whose source, gate and group begin with `prefix`. */
+export async function countWaiting(db: Queryable, prefix: number[], exactUpTo = EXACT_COUNT_LIMIT): Promise<number> {
+  const columns = ["source", "gate", '"group"'];
+  const range = (length: number, operator: string): string => {
+    const tests = prefix.slice(0, length).map((_, i) => `${columns[i]} ${i < length - 1 ? "=" : operator} ?`);
+    return `SELECT 1 FROM ${tasksIn(db, "waiting")} AND ${tests.join(" AND ")}`;
+  };
+  const count = async (select: string, values: number[], limit?: number): Promise<number> => {
+    const sql = `SELECT count(*) AS count FROM (${select} ${limit === undefined ? "" : `LIMIT ${limit}`}) found`;
+    return (await db.all<{ count: number }>(sql, values))[0]?.count ?? 0;
+  };
+  const inside = await count(range(prefix.length, "="), prefix, exactUpTo + 1);
+  if (inside <= exactUpTo) return inside;
+  // A huge range is usually the only one, and then it is quicker to count what lies outside it.
+  const sides = prefix.flatMap((_, i) => ["<", ">"].map((operator) => ({ length: i + 1, operator })));
+  const outside = await count(
+    sides.map(({ length, operator }) => range(length, operator)).join(" UNION ALL "),
+    sides.flatMap(({ length }) => prefix.slice(0, length)),
+    exactUpTo + 1,
+  );
+  if (outside > exactUpTo) return count(range(prefix.length, "="), prefix);
+  return Math.max(inside, (await countTasks(db, exactUpTo)).waiting - outside);
 }

@@ -18,6 +18,14 @@ export function taskBy(db: Queryable, index: string): string {
   return db.dialect === "sqlite" ? `task INDEXED BY ${index}` : "task";
 }
 
+/**
+ * For a hot statement on task_waiting. SQLite would plan it again for each new value of a bare parameter, which
+ * made a survey 15 times slower.
+ */
+export function plannedOnce(db: Queryable, sql: string): string {
+  return db.dialect === "sqlite" ? sql.replaceAll("?", "(? + 0)") : sql;
+}
+
 /** The database's clock, in milliseconds since the epoch. */
 export function nowMs(db: Queryable): string {
   return db.dialect === "sqlite"

@@ -2,7 +2,7 @@ import type { Queryable } from "../database.ts";
 import { makeLane } from "../lane.ts";
 import { GATE, laneTerms, WAITING } from "../schema/conditions.ts";
 import { type Lane, MAX_LANES } from "../store.ts";
-import { taskBy } from "./dialect.ts";
+import { plannedOnce, taskBy } from "./dialect.ts";
 
 export interface LaneRow {
   source: number;
@@ -55,6 +55,6 @@ const QUERIES = new Map<string, string>();
 
 /** The first `MAX_LANES` lanes of one group of a source. */
 export async function readLanes(db: Queryable, source: number, group: number): Promise<Lane[]> {
-  const sql = QUERIES.getOrInsertComputed(db.dialect, () => skipScan(db));
+  const sql = QUERIES.getOrInsertComputed(db.dialect, () => plannedOnce(db, skipScan(db)));
   return (await db.all<LaneRow>(sql, [source, group])).map(laneOf);
 }

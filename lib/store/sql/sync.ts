@@ -12,6 +12,7 @@ import { toSeconds } from "./lanes.ts";
 import { addNextAttempts } from "./retries.ts";
 import { type RunScope, sourcesInScope } from "./sources.ts";
 import { takeSurvey } from "./survey.ts";
+import { addToTally, type Tally } from "./tally.ts";
 
 type Finished = SyncRequest["finished"][number];
 
@@ -26,13 +27,14 @@ export async function applySync(tx: Transaction, scope: RunScope, request: SyncR
 
   if (request.clients.length > 0) await recordClients(tx, run, request.clients);
   if (started.length > 0) await recordStarts(tx, run, started);
-  const { rejected, retried } = await recordResults(tx, run, finished);
+  const { rejected, tally } = await recordResults(tx, run, finished);
   const origins = awaited ? [...started, ...finished].map(({ task }) => task.origin ?? task.seq) : [];
   const met = awaited && (await reviewDependencies(tx, origins));
   if (request.released.length > 0) await release(tx, run, request.released);
 
   const outcome: SyncOutcome = { rejected, claimed: await claim(tx, scope, request.claims) };
-  if (request.survey || retried || met) outcome.survey = await takeSurvey(tx, scope);
+  if (request.survey || tally.tasks > 0 || met) outcome.survey = await takeSurvey(tx, scope);
+  await addToTally(tx, tally);
   return outcome;
 }
 
@@ -107,14 +109,15 @@ async function recordResults(
   tx: Transaction,
   run: Instance,
   finished: Finished[],
-): Promise<{ rejected: string[]; retried: boolean }> {
-  if (finished.length === 0) return { rejected: [], retried: false };
+): Promise<{ rejected: string[]; tally: Tally }> {
+  if (finished.length === 0) return { rejected: [], tally: { tasks: 0, succeeded: 0 } };
   const columns = addColumns({}, finished, RESULT_FIELDS, { retried: false });
   const missed = new Set(await tx.updateTasks(finished.map(seqOf), columns, run.id));
   const retries = finished.filter(({ task, retry }) => retry && !missed.has(task.seq));
   if (retries.length > 0) await addNextAttempts(tx, retries.map(seqOf));
   const rejected = missed.size > 0 ? finished.filter(({ task }) => missed.has(task.seq)) : [];
-  return { rejected: rejected.map(({ task }) => task.id), retried: retries.length > 0 };
+  const succeeded = finished.filter(({ task, result }) => result.exitStatus === 0 && !missed.has(task.seq)).length;
+  return { rejected: rejected.map(({ task }) => task.id), tally: { tasks: retries.length, succeeded } };
 }
 
 async function release(tx: Transaction, run: Instance, released: SyncRequest["released"]): Promise<void> {

@@ -9,6 +9,7 @@ import { lock } from "./dialect.ts";
 import { toSeconds } from "./lanes.ts";
 import { linkDependencies, type Namespace } from "./link-dependencies.ts";
 import { TagRecorder } from "./tag-summary.ts";
+import { addToTally } from "./tally.ts";
 
 /** Where new tasks go. */
 export interface Destination extends Namespace {
@@ -63,6 +64,7 @@ function specColumns(specs: TaskSpec[], { group }: Destination, now: number): Co
 export class TaskWriter {
   private tags = new TagRecorder();
   private uncommitted = false;
+  private written = 0;
 
   constructor(
     private readonly database: Database,
@@ -71,10 +73,13 @@ export class TaskWriter {
 
   /** The transaction in which to call `write`. */
   async transaction<T>(body: (tx: Transaction) => Promise<T>, options?: TransactionOptions): Promise<T> {
-    const result = await this.database.transaction((tx) => {
+    const result = await this.database.transaction(async (tx) => {
       if (this.uncommitted) this.tags = new TagRecorder();
       this.uncommitted = true;
-      return body(tx);
+      this.written = 0;
+      const result = await body(tx);
+      await addToTally(tx, { tasks: this.written });
+      return result;
     }, options);
     this.uncommitted = false;
     return result;
@@ -96,6 +101,7 @@ export class TaskWriter {
       submit_host: this.submitter.host,
       submit_time: toSqlTime(now),
     });
+    this.written += seqs.length;
     if ("tag" in columns) await this.tags.record(tx, specs, seqs);
     if (linked) await linkDependencies(tx, { specs, seqs }, destination);
     if (destination.tracksLines) {

@@ -9,7 +9,7 @@ import { named } from "./dependencies.ts";
 
 const REVERT = `UPDATE task SET ${UNSCHEDULE}, exit_status = NULL`;
 
-async function edit(bench: SqlBench, statement: string, where: string, addedTags?: Tags) {
+export async function edit(bench: SqlBench, statement: string, where: string, addedTags?: Tags) {
   const seqs = (await bench.rows("seq", where)).map((row) => row.seq as number);
   await bench.db.transaction((tx) => editTasks(tx, seqs, () => tx.run(`${statement} WHERE ${where}`), { addedTags }));
 }

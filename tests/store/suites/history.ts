@@ -1,12 +1,13 @@
 import { describe, expect, test } from "bun:test";
 import { truncateDatabase, vacuumDatabase } from "../../../lib/store/maintenance.ts";
 import { wholeBacklog } from "../../../lib/store/sql/backlog.ts";
-import { countTasks } from "../../../lib/store/sql/counts.ts";
+import { countTasks, countWaiting } from "../../../lib/store/sql/counts.ts";
 import { liveRuns } from "../../../lib/store/sql/runs.ts";
 import { tagKeys, tagValues } from "../../../lib/store/sql/tag-summary.ts";
 import { isRetryable } from "../../../lib/task/status.ts";
 import { CLIENT, instance, type SqlBench } from "../fixture.ts";
 import { named } from "./dependencies.ts";
+import { edit } from "./edits.ts";
 
 const identity = "/tasks.txt";
 
@@ -137,8 +138,24 @@ export function historySuite(create: () => Promise<SqlBench>) {
         retried: 1,
       };
       expect(await countTasks(bench.db)).toEqual(counts);
+      expect(await countTasks(bench.db, 0)).toEqual(counts);
       expect(await wholeBacklog(bench.db)).toMatchObject({ ready: [{ count: 1 }, { count: 1 }], held: 1 });
       expect(await liveRuns(bench.db)).toMatchObject([{ id: run.id, scope: "own", pid: process.pid, finished: 4 }]);
+    });
+
+    test("large counts come from a tally that edits keep and a vacuum corrects", async () => {
+      const bench = await create();
+      const run = await bench.run(..."abcdefg", { args: "held", held: true });
+      await run.finish(await run.take(1), 1);
+      await run.lease.retryFailed(2);
+      await bench.submit(["elsewhere"]);
+      await edit(bench, "UPDATE task SET exit_status = 0", "args IN ('b', 'c')");
+      await edit(bench, "DELETE FROM task", "args IN ('c', 'd')");
+      expect(await countTasks(bench.db, 0)).toEqual(await countTasks(bench.db));
+      for (const exactUpTo of [1, 2, 100]) expect(await countWaiting(bench.db, [2, 0, 0], exactUpTo)).toBe(4);
+      await bench.db.run("DELETE FROM task WHERE args IN ('b', 'e')");
+      await vacuumDatabase(bench.db);
+      expect(await countTasks(bench.db, 0)).toEqual(await countTasks(bench.db));
     });
 
     test("tag keys and values are exact, however many", async () => {
