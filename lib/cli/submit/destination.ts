@@ -18,9 +18,6 @@ export interface Delivery {
 /** Takes tasks to where they are stored. */
 export type Destination = (batches: Batches, delivery: Delivery) => Promise<unknown>;
 
-/** Long enough for a server that is being started at the same time. */
-const SERVER_WAIT_MS = 5000;
-
 export function toDatabase(db: Database): Destination {
   return (batches, { identity, atomic, onStored }) =>
     createSqlStore(db).submit(batches, {
@@ -34,19 +31,9 @@ export function toDatabase(db: Database): Destination {
 
 export function toServer({ config, log }: { config: Config; log: Logger }): Destination {
   return async (batches, { atomic, onStored, signal }) => {
-    const [{ connect }, { readSiteKey }, { submitOverChannel }] = await Promise.all([
-      import("../../wire/connect.ts"),
-      import("../../wire/key-file.ts"),
-      import("./over-channel.ts"),
-    ]);
-    const channel = await connect({
-      hosts: [config.get("server.host")],
-      port: config.get("server.port"),
-      key: config.get("server.auth") || (() => readSiteKey(config.site.root)),
-      waitMs: SERVER_WAIT_MS,
-      signal,
-      log,
-    });
+    const { connector } = await import("../../config/connector.ts");
+    const { submitOverChannel } = await import("./over-channel.ts");
+    const channel = await connector(config, { log })(signal);
     await submitOverChannel(channel, batches, { submitter: newInstance(), atomic, onStored });
   };
 }

@@ -27,7 +27,7 @@ export async function submit(db, specs) {
   return ids;
 }
 
-export async function openSqlite(specs) {
+async function openSqlite(specs) {
   const folder = mkdtempSync(join(tmpdir(), "hs-query-"));
   const db = await filled({ provider: "sqlite", file: join(folder, "main.db") }, specs);
   onTestFinished(() => rmSync(folder, { recursive: true }));
