@@ -18,6 +18,16 @@ const RUNTIMES: Record<string, string> = {
   "darwin-arm64": "@oven/bun-darwin-aarch64",
 };
 
+/**
+ * Takes the program from 167 MB to 81 MB. Bun drops its command-line tools by itself; a call to a feature named here
+ * throws ERR_FEATURE_REMOVED, which the end-to-end tests would meet. `aot` is left off: it made the build ten times
+ * slower for no smaller a file, and works for the building platform only.
+ */
+const TRIM = {
+  locales: ["en"],
+  remove: "bundler html-rewriter http3 image inspector markdown redis s3 sql test webassembly webview".split(" "),
+};
+
 const USAGE = `Usage: npm run build -- [--outfile PATH] [--target TARGET]
 
   --outfile PATH    default: dist/hs, or dist/TARGET/hs
@@ -37,25 +47,54 @@ function fetchRuntime(name: string, folder: string): string {
   return join(folder, "package/bin/bun");
 }
 
-function targetFlags(target: string, folder: string): string[] {
+function foreignRuntime(target: string, folder: string): Bun.CompileBuildOptions {
   const name = RUNTIMES[target];
   if (!name) throw new Error(`Unknown --target ${target} (use one of ${Object.keys(RUNTIMES).join(", ")})`);
-  return [`--target=bun-${target}`, `--compile-executable-path=${fetchRuntime(name, folder)}`];
+  return { target: `bun-${target}` as Bun.Build.CompileTarget, executablePath: fetchRuntime(name, folder) };
 }
 
-function build(outfile: string, target: string | undefined): void {
+/** c12 brings a compiler, a downloader and a file watcher for features that `hs` turns off. They come to 7 MB. */
+const withoutUnusedLoaders: Bun.BunPlugin = {
+  name: "without c12's unused loaders",
+  setup(builder): void {
+    builder.onResolve({ filter: /^(jiti|giget|chokidar)$/ }, ({ path }) => ({ path, namespace: "unused" }));
+    builder.onLoad({ filter: /./, namespace: "unused" }, () => ({
+      contents: "export const createJiti = () => ({});",
+      loader: "js",
+    }));
+  },
+};
+
+async function compile(outfile: string, runtime: Bun.CompileBuildOptions): Promise<void> {
+  const { success, logs } = await Bun.build({
+    entrypoints: [join(ROOT, "hs.ts")],
+    format: "esm",
+    // A command then loads only its own code, already parsed.
+    splitting: true,
+    bytecode: true,
+    minify: { whitespace: true, syntax: true, identifiers: true, keepNames: true },
+    plugins: [withoutUnusedLoaders],
+    // The published types do not have `trim` yet.
+    compile: {
+      outfile,
+      autoloadDotenv: false,
+      autoloadBunfig: false,
+      trim: TRIM,
+      ...runtime,
+    } as Bun.CompileBuildOptions,
+    throw: false,
+  });
+  if (!success) throw new Error(logs.map((log) => Bun.inspect(log)).join("\n"));
+}
+
+async function build(outfile: string, target: string | undefined): Promise<void> {
   const folder = dirname(outfile);
   mkdirSync(folder, { recursive: true });
   // Renamed into place from the same file system, so that a running `hs` never meets half a program.
   const staging = mkdtempSync(join(folder, ".build-"));
   try {
     const staged = join(staging, "hs");
-    const flags = [
-      ...["--compile", "--format=esm", "--splitting", "--bytecode", "--minify", "--keep-names"],
-      ...["--no-compile-autoload-dotenv", "--no-compile-autoload-bunfig"],
-      ...(target ? targetFlags(target, staging) : []),
-    ];
-    run([process.execPath, "build", ...flags, `--outfile=${staged}`, "hs.ts"], ROOT);
+    await compile(staged, target ? foreignRuntime(target, staging) : {});
     renameSync(staged, outfile);
     for (const alias of ALIASES.filter((name) => name !== basename(outfile))) {
       symlinkSync(basename(outfile), join(staging, alias));
@@ -74,7 +113,7 @@ try {
     console.log(USAGE);
   } else {
     const outfile = resolve(values.outfile ?? join(ROOT, "dist", values.target ?? "", "hs"));
-    build(outfile, values.target);
+    await build(outfile, values.target);
     console.log(`Built ${outfile} (${(statSync(outfile).size / 1e6).toFixed(0)} MB)`);
   }
 } catch (error) {

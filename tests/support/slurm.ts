@@ -1,14 +1,14 @@
 import { afterAll, beforeAll, onTestFinished } from "bun:test";
 import { randomBytes } from "node:crypto";
 import { hostname } from "node:os";
-import { firstChild, sendSignal } from "./processes.ts";
+import { Entered, namespaceRequirements, UNSHARE } from "./namespace.ts";
+import { firstChild } from "./processes.ts";
 import { describeWith } from "./requires.ts";
-import { Running, type StartOptions } from "./running.ts";
+import type { Running, StartOptions } from "./running.ts";
 import { Sandbox } from "./sandbox.ts";
 import { until } from "./until.ts";
 
-const UNSHARE = ["unshare", "--net", "--pid", "--fork", "--mount-proc", "--kill-child"];
-const PROGRAMS = ["munged", "slurmctld", "slurmd", "sbatch", "srun", "salloc", "ip", "nsenter", "unshare"];
+const PROGRAMS = ["munged", "slurmctld", "slurmd", "sbatch", "srun", "salloc"];
 
 // Slurm resolves no address, 127.0.0.1 included, until some other interface has one.
 const START = `
@@ -59,13 +59,6 @@ ${extra.join("\n")}
 `;
 }
 
-/** `nsenter` forks to enter a process namespace and passes no signal on. */
-class Entered extends Running {
-  override kill(signal: NodeJS.Signals = "SIGTERM"): void {
-    if (this.running) sendSignal(firstChild(this.pid) ?? this.pid, signal);
-  }
-}
-
 /** A sandbox on the cluster's login node. Process ids that its commands print hold only inside the cluster. */
 class LoginNode extends Sandbox {
   constructor(
@@ -77,8 +70,7 @@ class LoginNode extends Sandbox {
   }
 
   protected override launch(command: string[], options: StartOptions): Running {
-    const enter = ["nsenter", `--target=${this.initPid}`, "--net", "--pid", "--mount"];
-    return new Entered([...enter, "env", `--chdir=${options.cwd}`, ...command], options);
+    return new Entered(this.initPid, command, options);
   }
 }
 
@@ -125,8 +117,7 @@ export class Slurm {
 
 /** A suite with a real Slurm of its own. `extra` holds more lines for slurm.conf. */
 export function describeWithSlurm(title: string, suite: (slurm: Slurm) => void, extra: string[] = []): void {
-  const met = process.getuid?.() === 0 && !!Bun.which("unshare") && Bun.spawnSync([...UNSHARE, "true"]).success;
-  describeWith([...PROGRAMS, { name: "root with the right to make namespaces", met }], title, () => {
+  describeWith([...PROGRAMS, ...namespaceRequirements()], title, () => {
     const slurm = new Slurm();
     beforeAll(() => slurm.start(extra), 60_000);
     afterAll(() => slurm.stop());
