@@ -1,3 +1,4 @@
+import { STAND_IN_VARIABLE } from "../input/slurm/options.ts";
 import { EVERY_INTERFACE } from "../wire/addresses.ts";
 import { parseCpusPerNode, parseLsfHosts, spreadSlots, total } from "./node-slots.ts";
 import type { LaunchPlan, Placement } from "./plan.ts";
@@ -20,14 +21,14 @@ export function allocationPlan(
 }
 
 export function slurmAllocation(env: Environment, slots?: number): { placement: Placement; cpus: number } | undefined {
-  if (!env.SLURM_JOB_ID || !env.SLURM_JOB_CPUS_PER_NODE) return undefined;
+  if (!env.SLURM_JOB_ID || !env.SLURM_JOB_CPUS_PER_NODE || env[STAND_IN_VARIABLE]) return undefined;
   const cpus = parseCpusPerNode(env.SLURM_JOB_CPUS_PER_NODE);
   const nodes = Math.min(cpus.length, slots || cpus.length);
   return { placement: { kind: "srun", nodes, totalSlots: slots || undefined }, cpus: total(cpus) };
 }
 
 function lsfAllocation(env: Environment, slots?: number): { placement: Placement; cpus: number } | undefined {
-  if (!env.LSB_MCPU_HOSTS?.trim()) return undefined;
+  if (!env.LSB_MCPU_HOSTS?.trim() || env[STAND_IN_VARIABLE]) return undefined;
   const granted = parseLsfHosts(env.LSB_MCPU_HOSTS);
   const [names, cpus] = [[...granted.keys()], [...granted.values()]];
   const hosts = (slots ? spreadSlots(cpus, slots) : cpus).map((slots, i) => ({ name: names[i] as string, slots }));

@@ -80,6 +80,7 @@ export class Autoscaler implements Fleet {
     const earliestMs = Math.max(this.backoffEndMs, this.lastLaunchMs + RELAUNCH_GAP_MS);
     await pause(earliestMs - performance.now(), this.crews.retired);
     this.waking = false;
+    if (performance.now() < this.backoffEndMs && !this.crews.retired.aborted) return this.wake();
     const demand = await this.demand();
     if (demand && isStalled(demand, this.size(demand))) this.launch(1);
   }

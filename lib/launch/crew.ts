@@ -72,12 +72,13 @@ export class Crew {
     return this.lastLeftInOrder && !this.isWorking;
   }
 
-  private async judge({ ok, how }: LaunchEnd): Promise<string | undefined> {
+  private async judge({ ok, interrupted, how }: LaunchEnd): Promise<string | undefined> {
+    const inOrder = (): boolean => (ok || interrupted === true) && this.hasLeftInOrder;
     if (ok) {
       await this.until(() => this.hasJoined, LATE_CLIENT_MS);
       await this.until(() => !this.isWorking, Infinity);
-    } else if (this.hasJoined) await this.until(() => this.hasLeftInOrder, LATE_NEWS_MS);
-    if (this.hasLeftInOrder) return undefined;
+    } else if (this.hasJoined) await this.until(inOrder, LATE_NEWS_MS);
+    if (inOrder()) return undefined;
     const outcome = !this.hasJoined ? " and brought up no client" : ok ? ", but its last client was lost" : "";
     return `${this.launch.name} ${how}${outcome}`;
   }

@@ -34,7 +34,9 @@ export class Crews {
     const crew = new Crew(starter({ ...this.terms, ...terms, launchId }), this.delayMs);
     this.live.set(launchId, crew);
     crew.over.then((failure) => {
-      if (this.live.delete(launchId) && !this.retired.aborted) over(failure);
+      if (!this.live.has(launchId)) return;
+      this.remove(launchId, crew);
+      if (!this.retired.aborted) over(failure);
     });
     return crew;
   }
@@ -44,12 +46,7 @@ export class Crews {
   }
 
   dismiss(which: (crew: Crew) => boolean): void {
-    for (const [launchId, crew] of this.live) {
-      if (!which(crew)) continue;
-      this.live.delete(launchId);
-      const stopped = crew.stop(this.forced.signal).finally(() => this.stopping.delete(stopped));
-      this.stopping.add(stopped);
-    }
+    for (const [launchId, crew] of this.live) if (which(crew)) this.remove(launchId, crew);
   }
 
   retire(): void {
@@ -61,5 +58,11 @@ export class Crews {
     if (force) this.forced.abort();
     this.dismiss(() => true);
     await Promise.all(this.stopping);
+  }
+
+  private remove(launchId: string, crew: Crew): void {
+    this.live.delete(launchId);
+    const stopped = crew.stop(this.forced.signal).finally(() => this.stopping.delete(stopped));
+    this.stopping.add(stopped);
   }
 }

@@ -1,11 +1,15 @@
 /**
- * Leaves a shell behind that runs `script` if this process dies, even by SIGKILL, before it calls the function that
+ * Leaves a shell behind that removes `file` and runs `script` if this process dies, even by SIGKILL, before it calls the function that
  * is returned. The shell notices the death as the end of its input.
  */
-export function lastWill(script: string): () => void {
-  const text = `trap '' HUP INT TERM USR1 USR2; read -r _ || { ${script}; }`;
+export function lastWill(script: string, file: string): () => void {
+  const text = `trap '' HUP INT TERM USR1 USR2; read -r _ || { rm -f -- "$1"; ${script}; }`;
   try {
-    const shell = Bun.spawn(["/bin/sh", "-c", text], { stdio: ["pipe", "ignore", "ignore"], detached: true, cwd: "/" });
+    const shell = Bun.spawn(["/bin/sh", "-c", text, "hs-will", file], {
+      stdio: ["pipe", "ignore", "ignore"],
+      detached: true,
+      cwd: "/",
+    });
     shell.unref();
     return () => shell.kill("SIGKILL");
   } catch {

@@ -2,6 +2,8 @@ import type { Ticket } from "./ticket.ts";
 
 export interface LaunchEnd {
   ok: boolean;
+  /** It was stopped from outside, which is no failure if its clients left in order. */
+  interrupted?: boolean;
   /** Completes a sentence that begins with the launch's name: `exited with status 1`. */
   how: string;
 }
@@ -13,7 +15,7 @@ export interface Launch {
   readonly clients?: number;
   /** Never rejects. */
   readonly ended: Promise<LaunchEnd>;
-  /** Lets it end by itself until `patience` resolves, then ends it. Resolves when it is gone. */
+  /** Lets it end by itself until `patience` resolves, then ends it and what it has left. Resolves when it is gone. */
   stop(patience: Promise<void>): Promise<void>;
 }
 

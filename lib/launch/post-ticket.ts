@@ -28,5 +28,5 @@ export function withPostedTicket(site: string, ticket: Ticket, start: (posted: P
   }
   const env = Object.fromEntries(TICKET_VARIABLES.map((name) => [name, input.trim()]));
   const launch = start({ path, env, input });
-  return { ...launch, ended: launch.ended.finally(remove), stop: (patience) => launch.stop(patience).finally(remove) };
+  return { ...launch, stop: (patience) => launch.stop(patience).finally(remove) };
 }

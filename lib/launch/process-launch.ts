@@ -1,13 +1,15 @@
 import { describeError } from "../errors.ts";
 import { pause } from "../system/long-timeout.ts";
+import { signalGroup } from "../system/signal-group.ts";
 import { lastWill } from "./last-will.ts";
-import type { Launch, LaunchEnd } from "./launch.ts";
+import type { Launch } from "./launch.ts";
 import { describeExit } from "./run-tool.ts";
 
 /** For a client to kill its tasks and go once its lifeline is cut. */
 const LIFELINE_GRACE_MS = 2000;
 /** mpirun takes 2 s to pass on SIGTERM and then SIGKILL. Killed sooner, it would leave its ranks behind. */
 const TERM_GRACE_MS = 5000;
+const GROUP_POLL_MS = 20;
 
 export interface ProcessOptions {
   name: string;
@@ -17,12 +19,12 @@ export interface ProcessOptions {
   env?: Record<string, string>;
   /** Written to its standard input, which stays open. */
   input: string;
-  /** Its client ends when that input does, so our death needs no other notice. */
-  lifeline?: boolean;
+  /** Absent when the ticket is only in that input. The input is then a lifeline: its client ends when it does. */
+  ticketPath?: string;
 }
 
 /** A launch that lasts as long as a program. It shares our output, but neither our input nor our terminal's signals. */
-export function launchProcess({ name, clients, command, env, input, lifeline }: ProcessOptions): Launch {
+export function launchProcess({ name, clients, command, env, input, ticketPath }: ProcessOptions): Launch {
   let child: Bun.Subprocess<"pipe", "inherit", "inherit">;
   try {
     child = Bun.spawn(command, {
@@ -35,35 +37,37 @@ export function launchProcess({ name, clients, command, env, input, lifeline }: 
     return { name, clients, ended, stop: async () => {} };
   }
   const { pid, stdin } = child;
-  const revoke = lifeline ? undefined : lastWill(endGroupScript(pid));
-  const exited = new AbortController();
-  const ended = child.exited.then((): LaunchEnd => {
-    exited.abort();
-    const end = describeExit(child);
-    // A wrapper that was killed leaves what it had started.
-    if (!end.ok) signalGroup(pid, "SIGTERM");
-    revoke?.();
-    return end;
-  });
+  const revoke = ticketPath === undefined ? undefined : lastWill(endGroupScript(pid), ticketPath);
+  const ended = child.exited.then(() => describeExit(child));
   ignoreFailure(async () => {
     await stdin.write(input);
     await stdin.flush();
   });
 
   const steps: [step: () => void, graceMs: number][] = [
-    [() => ignoreFailure(async () => stdin.end()), lifeline ? LIFELINE_GRACE_MS : 0],
+    [() => ignoreFailure(async () => stdin.end()), ticketPath === undefined ? LIFELINE_GRACE_MS : 0],
     [() => signalGroup(pid, "SIGTERM"), TERM_GRACE_MS],
-    [() => signalGroup(pid, "SIGKILL"), TERM_GRACE_MS],
+    [() => signalGroup(pid, "SIGKILL"), 0],
   ];
   async function stop(patience: Promise<void>): Promise<void> {
-    await Promise.race([ended, patience]);
-    for (const [step, graceMs] of steps) {
-      if (exited.signal.aborted) return;
+    const clean = (await Promise.race([ended, patience]))?.ok;
+    for (const [step, graceMs] of clean ? [] : steps) {
       step();
-      await pause(graceMs, exited.signal);
+      if (await groupEnds(pid, graceMs)) break;
     }
+    revoke?.();
   }
   return { name, clients, ended, stop };
+}
+
+/** The whole group counts, since a wrapper that dies leaves what it had started. */
+async function groupEnds(pid: number, limitMs: number): Promise<boolean> {
+  const endMs = performance.now() + limitMs;
+  while (signalGroup(pid, 0)) {
+    if (performance.now() >= endMs) return false;
+    await pause(GROUP_POLL_MS);
+  }
+  return true;
 }
 
 function endGroupScript(pid: number): string {
@@ -74,12 +78,4 @@ function endGroupScript(pid: number): string {
 /** A launcher need not read its input, and may be gone. */
 function ignoreFailure(action: () => Promise<unknown>): void {
   action().catch(() => {});
-}
-
-function signalGroup(pid: number, signal: NodeJS.Signals): void {
-  try {
-    process.kill(-pid, signal);
-  } catch {
-    // It is gone, or runs as another user, as under sudo.
-  }
 }

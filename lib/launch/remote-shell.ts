@@ -1,7 +1,7 @@
 import { withWords } from "./run-tool.ts";
 
 /** The user's own options come first, and ssh keeps the first value it is given. */
-const SSH_OPTIONS = ["-T", "-o", "BatchMode=yes", "-o", "ConnectTimeout=20"];
+const SSH_OPTIONS = ["-T", "-o", "BatchMode=yes", "-o", "ConnectTimeout=20", "-o", "ServerAliveInterval=100"];
 
 /**
  * All that the remote login shell sees, and the same to sh, csh and fish. The script comes on standard input, where no

@@ -1,5 +1,8 @@
-import { describeError } from "../errors.ts";
+import { describeError, EXIT } from "../errors.ts";
+import { pause } from "../system/long-timeout.ts";
 import type { LaunchEnd } from "./launch.ts";
+
+const STDERR_GRACE_MS = 500;
 
 export interface ToolOptions {
   /** Sent in turn to its standard input. */
@@ -16,7 +19,10 @@ export async function runTool(command: string[], options: ToolOptions = {}): Pro
     const child = Bun.spawn(command, { stdio: ["pipe", "pipe", "pipe"], detached: true, env, signal, timeout });
     // If it stops reading, its status says why.
     feed(child.stdin, input).catch(() => {});
-    const [stdout, stderr] = await Promise.all([child.stdout.text(), child.stderr.text(), child.exited]);
+    const complaints = child.stderr.text();
+    const [stdout] = await Promise.all([child.stdout.text(), child.exited]);
+    // The master that ssh leaves under ControlPersist may hold this stream open.
+    const stderr = (await Promise.race([complaints, pause(STDERR_GRACE_MS)])) ?? "";
     const { ok, how } = describeExit(child);
     const complaint = stderr.trim().split(/\s*\n/).slice(-2).join("; ");
     return { ok, how: complaint ? `${how}: ${complaint}` : how, stdout };
@@ -38,7 +44,11 @@ async function feed(sink: Bun.FileSink, input: (string | Blob)[]): Promise<void>
 export function describeExit({ exitCode, signalCode }: Bun.Subprocess): LaunchEnd {
   if (signalCode) return { ok: false, how: `was killed by ${signalCode}` };
   const meaning = { 126: " (cannot be executed)", 127: " (command not found)" }[exitCode ?? 0] ?? "";
-  return { ok: exitCode === 0, how: `exited with status ${exitCode}${meaning}` };
+  return {
+    ok: exitCode === 0,
+    interrupted: exitCode === EXIT.interrupted,
+    how: `exited with status ${exitCode}${meaning}`,
+  };
 }
 
 /** Runs the user's shell text with `words` added at its end, exactly as they are. */

@@ -14,16 +14,18 @@ interface JobOptions {
   /** The user's, as shell text. */
   args: string;
   argv: string[];
+  ticketPath: string;
   env: Record<string, string>;
   queue: SlurmQueue;
   log: Logger;
 }
 
 /** A launch that is a Slurm job with one client on each of its nodes. */
-export function launchJob({ args, argv, env, queue, log }: JobOptions): Launch {
+export function launchJob({ args, argv, ticketPath, env, queue, log }: JobOptions): Launch {
   const command = withWords(`sbatch --job-name=hs --no-kill --no-requeue ${args}`, ["--parsable"]);
   const script = `#!/bin/sh\n${srunScript(argv)}`;
-  const submitted = runTool(command, { input: [script], env: { ...outsideAnyJob(), ...env } }).then((outcome) => {
+  const options = { input: [script], env: { ...outsideAnyJob(), ...env }, timeoutMs: SLURM_TIMEOUT_MS };
+  const submitted = runTool(command, options).then((outcome) => {
     const [, id, cluster] = /^(\d+)(?:;(\S+))?$/m.exec(outcome.stdout) ?? [];
     return { outcome, job: id === undefined ? undefined : { id, cluster } };
   });
@@ -31,7 +33,7 @@ export function launchJob({ args, argv, env, queue, log }: JobOptions): Launch {
   const ended = submitted.then(async ({ outcome, job }): Promise<LaunchEnd> => {
     if (!job) return { ok: false, how: outcome.ok ? "printed no job id" : outcome.how };
     log.info(`Submitted Slurm job ${job.id}`);
-    gone.signal.addEventListener("abort", lastWill(shellJoin(cancelCommand(job))));
+    gone.signal.addEventListener("abort", lastWill(shellJoin(cancelCommand(job)), ticketPath));
     return queue.watch(job).finally(() => gone.abort());
   });
 

@@ -89,7 +89,8 @@ export class SlurmQueue {
 
   private update(job: Job, state: string | undefined): void {
     if (state !== undefined && !FINAL_STATES.test(state)) return;
-    this.watched.get(job)?.({ ok: state === "COMPLETED", how: `(job ${job.id}) ended as ${state ?? "unknown"}` });
+    const how = `(job ${job.id}) ${state ? `ended as ${state}` : "left the queue"}`;
+    this.watched.get(job)?.({ ok: state === "COMPLETED", interrupted: true, how });
     this.forget(job);
   }
 }

@@ -29,7 +29,7 @@ export function sshStarters(placement: SshPlacement, { clientArgs, remoteExe, lo
     const name = `ssh to ${host}`;
     const start = (choice: string): Launch => {
       const { command, input } = remoteShell(host, placement.args, [...setUp, choice, run].join("\n"));
-      return launchProcess({ name, clients: 1, command, input: input + ticketLine(ticket), lifeline: true });
+      return launchProcess({ name, clients: 1, command, input: input + ticketLine(ticket) });
     };
     if (!deployer) return start(remoteExe === undefined ? chooseProgram(host) : `set -- ${remotePath(remoteExe)}`);
     return afterPreparing(

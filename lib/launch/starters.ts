@@ -28,12 +28,12 @@ export function startersOf(plan: LaunchPlan, { clientArgs, log }: FleetContext):
     ): Starter =>
     (ticket) =>
       withPostedTicket(site, { ...ticket, ...terms }, ({ path, env, input }) =>
-        launchProcess({ name, clients, command: wrap(clientArgv(client, path)), env, input }),
+        launchProcess({ name, clients, command: wrap(clientArgv(client, path)), env, input, ticketPath: path }),
       );
 
   switch (placement.kind) {
     case "local": {
-      const local = { name: "a local client", clients: 1, command: clientArgv(client, ON_STDIN), lifeline: true };
+      const local = { name: "a local client", clients: 1, command: clientArgv(client, ON_STDIN) };
       return [(ticket) => launchProcess({ ...local, input: ticketLine(ticket) })];
     }
     case "ssh":
@@ -53,7 +53,7 @@ export function startersOf(plan: LaunchPlan, { clientArgs, log }: FleetContext):
       const queue = new SlurmQueue(Math.min(plan.autoscale?.periodMs ?? Infinity, LONGEST_QUEUE_POLL_MS), log);
       const submit: Starter = (ticket) =>
         withPostedTicket(site, { ...ticket, slurm: true }, ({ path, env }) =>
-          launchJob({ args: placement.args, argv: clientArgv(client, path), env, queue, log }),
+          launchJob({ args: placement.args, argv: clientArgv(client, path), ticketPath: path, env, queue, log }),
         );
       return [submit];
     }

@@ -40,8 +40,13 @@ export async function sshNetwork(hosts: Record<string, HostKind>, { shell = "/bi
   head.write(join(head.home, ".ssh/config"), sshConfig(daemons.cwd), 0o600);
 
   const starts = entries.map(({ name, kind, address }) => `start ${name} ${kind} ${address}`);
-  const init = daemons.spawn([...UNSHARE, "/bin/sh", "-c", [HEAD_SCRIPT, ...starts, "wait"].join("\n")]);
-  await until(() => init.stderr.match(/^(Server listening|down)/gm)?.length === entries.length, {
+  const init = daemons.spawn([
+    ...UNSHARE,
+    "/bin/sh",
+    "-c",
+    [HEAD_SCRIPT, ...starts, "echo head >&2", "sleep infinity"].join("\n"),
+  ]);
+  await until(() => init.stderr.match(/^(Server listening|down|head)/gm)?.length === entries.length + 1, {
     what: () => `every sshd:\n${init.stderr}`,
   });
   head.initPid = await until(() => firstChild(init.pid));
