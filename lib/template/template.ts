@@ -14,7 +14,7 @@ const MAX_TEMPLATE_CHARACTERS = 128 * 1024;
 const MAX_COMMAND_CHARACTERS = 16 * 1024 * 1024;
 const MAX_COLUMNS_SHOWN = 20;
 
-export interface TemplateOptions {
+interface TemplateOptions {
   /** The input's columns; empty if it is no table. When absent, each task's own `fields` say what `{name}` is. */
   fields?: readonly string[];
   /** Insert every pattern as `{q:…}` would. */

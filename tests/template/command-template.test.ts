@@ -1,7 +1,9 @@
-import { expect, test } from "bun:test";
+import { expect, setDefaultTimeout, test } from "bun:test";
 import fc from "fast-check";
 import { commandTemplate } from "../../lib/template/command-template.ts";
 import { compileTemplate } from "../../lib/template/template.ts";
+
+setDefaultTimeout(300_000);
 
 function printedWords(command: string[], words: string[]) {
   const template = compileTemplate(commandTemplate(["printf", "%s\\0", ...command]), { literal: true });

@@ -1,9 +1,11 @@
-import { describe, expect, test } from "bun:test";
+import { describe, expect, setDefaultTimeout, test } from "bun:test";
 import fc from "fast-check";
 import { ArgumentError } from "../../../lib/errors.ts";
 import { compileExpression } from "../../../lib/template/expression/expression.ts";
 import { TemplateError } from "../../../lib/template/template.ts";
 import { GENERATED, TOKEN_SOUP } from "./generators.ts";
+
+setDefaultTimeout(300_000);
 
 const evaluate = (code, input = "") => compileExpression(code).evaluate(input, {});
 
@@ -130,4 +132,4 @@ test("any text gives a result or a clear error", () => {
     }),
     { seed: Number(process.env.FUZZ_SEED ?? 1), numRuns: Number(process.env.FUZZ_RUNS ?? 3000) },
   );
-}, 300_000);
+});

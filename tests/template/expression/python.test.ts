@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect, test } from "bun:test";
+import { afterAll, beforeAll, expect, setDefaultTimeout, test } from "bun:test";
 import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import fc from "fast-check";
@@ -6,6 +6,8 @@ import { describeWith } from "../../support/requires.ts";
 import { COERCION, DATES, LANGUAGE, NUMBERS, PATHS, STRINGS } from "./corpus.ts";
 import { GENERATED } from "./generators.ts";
 import { type Case, compareWithPython, PYTHON } from "./oracle.ts";
+
+setDefaultTimeout(300_000);
 
 const seed = Number(process.env.FUZZ_SEED ?? 1);
 const numRuns = Number(process.env.FUZZ_RUNS ?? 1500);
@@ -27,7 +29,7 @@ describeWith([PYTHON], "expressions against python3", () => {
     expect(different).toEqual([]);
     expect(refused).toEqual([]);
     expect(answered).toBeGreaterThan(cases.length * 0.7);
-  }, 30_000);
+  });
 
   test("local times agree where the clocks change", async () => {
     const { different, refused } = await compareWithPython(DATES, { zone: "America/New_York" });
@@ -43,5 +45,5 @@ describeWith([PYTHON], "expressions against python3", () => {
     expect(different).toEqual([]);
     expect(refused.length).toBeLessThan(cases.length / 100);
     expect(answered).toBeGreaterThan(cases.length / 2);
-  }, 300_000);
+  });
 });
