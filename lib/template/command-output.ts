@@ -1,4 +1,5 @@
 import { describeError } from "../errors.ts";
+import { signalGroup } from "../system/signal-group.ts";
 import { excerpt } from "../units/excerpt.ts";
 import type { Surroundings } from "./context.ts";
 import { TemplateError } from "./template-error.ts";
@@ -21,7 +22,7 @@ export async function commandOutput(command: string, surroundings: Surroundings)
     const ending = child.signalCode ? `was killed by ${child.signalCode}` : `exited with status ${status}`;
     throw new TemplateError(`the command ${ending}${complaint ? `: ${excerpt(complaint)}` : ""}`);
   } catch (error) {
-    killGroup(child.pid);
+    signalGroup(child.pid, "SIGKILL");
     await child.exited;
     throw error;
   } finally {
@@ -39,14 +40,6 @@ function spawnShell(command: string, { cwd, env }: Surroundings): Bun.Subprocess
     });
   } catch (error) {
     throw new TemplateError(`cannot start the command: ${describeError(error)}`, { cause: error });
-  }
-}
-
-function killGroup(leader: number): void {
-  try {
-    process.kill(-leader, "SIGKILL");
-  } catch {
-    // The whole group has ended already.
   }
 }
 

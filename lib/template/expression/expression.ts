@@ -19,7 +19,7 @@ const NAMED_INPUTS = new Map<string, Value>([
   ["false", false],
 ]);
 
-export interface Expression {
+interface Expression {
   usesInput: boolean;
   /** What Python's `str` makes of the result, or a TemplateError. */
   evaluate(input: string, surroundings: Surroundings): string;
