@@ -72,7 +72,7 @@ export function parseDocument(text: string, path: string): Table {
 }
 
 /** Checks a parsed file against the declared settings. */
-export function tableLayer(document: Table, file: ConfigFile, warn: (message: string) => void): Layer {
+function tableLayer(document: Table, file: ConfigFile, warn: (message: string) => void): Layer {
   const layer: Layer = {};
   const visit = (name: string, value: unknown): void => {
     const known = resolveKey(name);

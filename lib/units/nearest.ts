@@ -1,7 +1,7 @@
 const MAX_WORD_LENGTH = 100;
 
 /** The candidate that `word` is most likely a slip for, if any is close. */
-export function nearest(word: string, candidates: Iterable<string>): string | undefined {
+function nearest(word: string, candidates: Iterable<string>): string | undefined {
   if (word.length > MAX_WORD_LENGTH) return undefined;
   const bare = (text: string): string => text.toLowerCase().replace(/^-+/, "");
   const typed = bare(word);

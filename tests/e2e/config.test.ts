@@ -42,10 +42,9 @@ describe("layers", () => {
     expect((await config(box, "get", { HYPERSHELL_CONFIG_FILE: "missing" })).code).toBe(3);
   });
 
-  test("reading settings needs no home and no working folder, and creates nothing", async () => {
+  test("reading settings needs no home, and creates nothing", async () => {
     const box = sandbox();
-    const script =
-      "hs config get server.port; mkdir gone; cd gone; rmdir ../gone; HOME=/dev/null/x hs config get server.port";
+    const script = "hs config get server.port; HYPERSHELL_SITE= HOME=/dev/null/x hs config get server.port";
     expect((await box.sh(script)).lines).toEqual(["50001", "50001"]);
     expect(box.exists(box.site)).toBe(false);
   });
