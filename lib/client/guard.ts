@@ -29,6 +29,8 @@ export class Guard {
   private readonly shell: Bun.Subprocess<"pipe", "ignore", "ignore">;
   private readonly rows = new Map<number, number>();
   private readonly freeRows: number[] = [];
+  /** Free rows are blanked only by the next sweep, since the next task usually overwrites them first. */
+  private hasStaleRows = false;
   /** Groups in which a finished task left something running. */
   private readonly leftovers = new Set<number>();
   private sweeper: ReturnType<typeof setInterval> | undefined;
@@ -56,11 +58,8 @@ export class Guard {
   }
 
   leaderExited(leader: number): void {
-    if (!groupExists(leader)) {
-      this.remove(leader);
-      return;
-    }
-    this.leftovers.add(leader);
+    if (groupExists(leader)) this.leftovers.add(leader);
+    else this.remove(leader);
     this.sweeper ??= setInterval(() => this.sweep(groupExists), SWEEP_MS);
   }
 
@@ -90,6 +89,8 @@ export class Guard {
 
   private sweep(isAlive: (leader: number) => boolean): void {
     for (const leader of this.leftovers) if (!isAlive(leader)) this.remove(leader);
+    if (this.hasStaleRows) for (const row of this.freeRows) this.writeRow(row, "");
+    this.hasStaleRows = false;
     if (this.leftovers.size > 0) return;
     clearInterval(this.sweeper);
     this.sweeper = undefined;
@@ -101,7 +102,7 @@ export class Guard {
     this.rows.delete(leader);
     this.leftovers.delete(leader);
     this.freeRows.push(row);
-    this.writeRow(row, "");
+    this.hasStaleRows = true;
   }
 
   private writeRow(row: number, text: string): void {
