@@ -14,6 +14,8 @@ import { supervise } from "./running/supervise.ts";
 export interface FrontEndRun extends Pick<RunOptions, "maxRunning" | "onFinished"> {
   source: TaskSource;
   restart: boolean;
+  /** False for work inside another task, which is what a restart runs again. */
+  recorded?: boolean;
   /** CPUs to use over all nodes. */
   slots?: number;
   /** Stop the running tasks at the first failure. */
@@ -40,11 +42,11 @@ export async function runFrontEnd(
   context: { config: Config; log: Logger },
   run: FrontEndRun,
 ): Promise<FrontEndOutcome> {
-  const { source, restart, maxRunning, onFinished } = run;
+  const { source, restart, recorded = true, maxRunning, onFinished } = run;
   const summary = await supervise(context, {
     work: { kind: "input", source, restart },
     clientPlan: planClients(context.config, run),
-    database: "open",
+    database: recorded ? "open" : "none",
     // The originals do not retry, whatever the settings of hs say.
     retries: 0,
     halt: run.stopOnFailure ? { failures: 1, mode: "interrupt" } : undefined,
@@ -53,7 +55,7 @@ export async function runFrontEnd(
     signal: run.stop,
   });
   const { interrupted, failed, highestStatus, left, unread, outputClosed } = summary;
-  if (!outputClosed) for (const sentence of closingWords(summary, { recorded: true })) context.log.warning(sentence);
+  if (!outputClosed) for (const sentence of closingWords(summary, { recorded })) context.log.warning(sentence);
   return { interrupted, failed, highestStatus, unfinished: waitingIn(left) + Number(unread) };
 }
 

@@ -222,7 +222,8 @@ export class Session {
     try {
       // Before the goodbye, after which a run may end this process.
       await workshop.close({ hurry: this.stopping?.mode === "kill" });
-      if (link.isUp && !reporter.hasResults) link.send({ type: "bye" });
+      if (link.isUp && !reporter.hasResults)
+        link.send({ type: "bye", outputClosed: this.stopping?.why === "closed-output" || undefined });
       await link.close();
       await Promise.race([this.local.close(), this.killed.promise]);
     } catch (error) {

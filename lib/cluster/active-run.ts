@@ -83,6 +83,11 @@ export class ActiveRun {
     this.stop("interrupt");
   };
 
+  private outputWasClosed(): void {
+    this.outputClosed = true;
+    this.stop("interrupt");
+  }
+
   private async serve(): Promise<Ending> {
     const { clientPlan, log, onListening } = this.options;
     const server = this.startServer();
@@ -92,7 +97,7 @@ export class ActiveRun {
       log,
       forwarded: this.sink !== undefined,
       onListening,
-      onOutputClosed: () => this.fail(new ClosedPipeError("the output")),
+      onOutputClosed: () => this.outputWasClosed(),
       fail: this.fail,
     });
     this.parts = { server, clients };
@@ -139,6 +144,8 @@ export class ActiveRun {
       output: ({ id, stream, bytes }, task) => this.sink?.write(id, stream, bytes, task && orderKey(task)),
       clientJoined: (hello) => this.parts?.clients.joined(hello),
       clientLeft: (hello, orderly) => this.parts?.clients.left(hello, orderly),
+      // A launched client writes to this run's own output; one that joined has its own.
+      clientOutputClosed: () => this.options.clientPlan.kind === "launched" && this.outputWasClosed(),
       synced: () => this.synced(),
     };
   }

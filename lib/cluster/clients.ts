@@ -69,6 +69,7 @@ export class Clients {
     await Promise.all([this.local?.done, this.fleet?.stop({ force })]);
     // Last, so that a client that is slow to start is told to go instead of dialling for a minute.
     this.listener?.close();
+    this.context.server.hangUp();
   }
 
   private async startLocal(given: ClientSettings): Promise<void> {

@@ -27,6 +27,7 @@ const ENDING: ServerMessage = { type: "refused", reason: "the run is ending" };
 export class Connections {
   /** False once the run would no longer schedule a submitted task. */
   takesSubmissions = true;
+  private over = false;
   private readonly all = new Set<Connection>();
   private readonly byClient = new Map<string, Connection>();
 
@@ -45,7 +46,8 @@ export class Connections {
     channel.listen({
       message: (message) => {
         try {
-          if (connection.open) this.receive(connection, message);
+          if (this.over) this.turnAway(connection, message);
+          else if (connection.open) this.receive(connection, message);
         } catch (error) {
           this.wiring.fail(error);
         }
@@ -61,20 +63,6 @@ export class Connections {
     });
   }
 
-  /** For a client that arrives after the end. */
-  turnAway(channel: ServerChannel): void {
-    channel.listen({
-      message: ({ type }) => {
-        if (type === "hello") {
-          channel.send(this.welcome());
-          channel.send({ type: "stop", mode: "kill" });
-        } else if (type === "submit") channel.send(ENDING);
-        else if (type === "bye") channel.close();
-      },
-      close: () => {},
-    });
-  }
-
   send(clientId: string, message: ServerMessage): void {
     this.byClient.get(clientId)?.channel.send(message);
   }
@@ -82,6 +70,11 @@ export class Connections {
   drop(clientId: string): void {
     const connection = this.byClient.get(clientId);
     if (connection) this.abort(connection);
+  }
+
+  /** The run has ended in order. Whoever is still arriving is told to go, and so does not dial again. */
+  finish(): void {
+    this.over = true;
   }
 
   dropAll(): void {
@@ -109,6 +102,7 @@ export class Connections {
     else if (message.type === "bye") {
       this.forget(connection);
       channel.close();
+      if (message.outputClosed) this.options.listener.clientOutputClosed();
       if (clientId !== undefined) scheduler.left(clientId);
       wake();
     } else if (message.type === "hello" || clientId === undefined) {
@@ -119,6 +113,15 @@ export class Connections {
       scheduler.reported(clientId, message);
       wake();
     }
+  }
+
+  private turnAway(connection: Connection, { type }: ClientMessage): void {
+    const { channel } = connection;
+    if (type === "hello") {
+      channel.send(this.welcome());
+      channel.send({ type: "stop", mode: "kill" });
+    } else if (type === "submit") channel.send(ENDING);
+    else if (type === "bye") channel.close();
   }
 
   private greet(connection: Connection, hello: Hello): Promise<void> {

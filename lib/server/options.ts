@@ -14,6 +14,8 @@ export interface ServerListener {
   output(output: Output, task: Task | undefined): Promise<void> | void;
   clientJoined(hello: Hello): void;
   clientLeft(hello: Hello, orderly: boolean): void;
+  /** A client is leaving because nothing reads its output any more. */
+  clientOutputClosed(): void;
   /** A transaction has ended, so the load and the backlog may have changed. */
   synced(): void;
 }

@@ -1,6 +1,6 @@
 import type { Change, SyncRequest } from "../store/store.ts";
-import type { Needs } from "../task/spec.ts";
 import { countOf } from "../units/count.ts";
+import { excerpt } from "../units/excerpt.ts";
 import type { ServerChannel } from "../wire/channel.ts";
 import type { Hello, StopMode } from "../wire/messages.ts";
 import { Connections } from "./connections.ts";
@@ -13,7 +13,7 @@ import { Upkeep } from "./upkeep.ts";
 
 /** How long clients get to say goodbye, once they have nothing to finish. */
 const FAREWELL_MS = 2000;
-const MAX_UNFIT_WARNINGS = 10;
+const MOST_CAUSES_LOGGED = 20;
 
 /** Wires the scheduler to the store, the channels and the clock. */
 export class Server {
@@ -25,7 +25,7 @@ export class Server {
   private readonly connections: Connections;
   private readonly upkeep: Upkeep;
   private readonly ticker: ReturnType<typeof setInterval>;
-  private readonly unfitWarnings = new Set<string>();
+  private readonly causesLogged = new Set<string>();
   private expected: Expectations = { tasks: true, clients: true, largerClients: true };
   private farewell: ReturnType<typeof setTimeout> | undefined;
   private ending: Ending | undefined;
@@ -42,7 +42,12 @@ export class Server {
       finished: listener.finished,
       abandoned: listener.abandoned,
       departed: (hello, how, tasks) => this.departed(hello, how, tasks),
-      unfit: (needs) => this.warnUnfit(needs),
+      gaveUp: (task, reason) =>
+        this.warnOnce(reason, () => `Task ${task.id} failed (${reason}): ${excerpt(task.args)}`),
+      unfit: (needs) => {
+        const text = describeNeeds(needs) || "the client's whole time limit";
+        this.warnOnce(text, () => `Tasks that need ${text} fit no client so far, and wait`);
+      },
     });
     const { scheduler, wake, fail } = this;
     this.connections = new Connections(options, { scheduler, lease: this.lease, wake, fail });
@@ -58,9 +63,13 @@ export class Server {
   }
 
   accept(channel: ServerChannel): void {
-    if (!this.closed) this.connections.accept(channel);
-    else if (this.ending) this.connections.turnAway(channel);
-    else channel.abort();
+    if (this.closed && !this.ending) channel.abort();
+    else this.connections.accept(channel);
+  }
+
+  /** Closes the connections that have lingered past the end. */
+  hangUp(): void {
+    this.connections.dropAll();
   }
 
   expect(expected: Partial<Expectations>): void {
@@ -95,6 +104,7 @@ export class Server {
   /** Ends the run at once. Clients keep their results, for a server that takes this one's place. */
   readonly fail = (error: unknown): void => {
     this.close();
+    this.connections.dropAll();
     this.outcome.reject(error);
   };
 
@@ -133,6 +143,7 @@ export class Server {
     if (last) this.sync(last).catch(this.fail);
     else {
       this.close();
+      this.connections.finish();
       this.outcome.resolve(this.ending);
     }
   }
@@ -171,14 +182,11 @@ export class Server {
     listener.clientLeft(hello, how === "left");
   }
 
-  private warnUnfit(needs: Needs): void {
-    if (this.unfitWarnings.size >= MAX_UNFIT_WARNINGS) return;
-    const text = describeNeeds(needs);
-    if (this.unfitWarnings.has(text)) return;
-    this.unfitWarnings.add(text);
-    this.options.log.warning(
-      `Tasks that need ${text || "the client's whole time limit"} fit no client so far, and wait`,
-    );
+  /** One cause may hold for a million tasks. */
+  private warnOnce(cause: string, message: () => string): void {
+    if (this.causesLogged.has(cause) || this.causesLogged.size >= MOST_CAUSES_LOGGED) return;
+    this.causesLogged.add(cause);
+    this.options.log.warning(message());
   }
 
   private dismissSoon(): void {
@@ -193,6 +201,5 @@ export class Server {
     this.closed = true;
     clearInterval(this.ticker);
     clearTimeout(this.farewell);
-    this.connections.dropAll();
   }
 }

@@ -29,7 +29,7 @@ export const CLIENT_CHECKS: Record<ClientMessage["type"], Check> = checksOf<Clie
   report: { started: listOf(taskStart), results: listOf(taskResult), returned: listOf(label), window: count },
   output: { id: label, stream: oneOf("stdout", "stderr"), bytes: satisfying((value) => value instanceof Uint8Array) },
   ping: {},
-  bye: {},
+  bye: { outputClosed: optional(flag) },
   submit: { submitter: record({ id: uuid, host: label }), specs: listOf(taskSpec), commit: flag },
 });
 

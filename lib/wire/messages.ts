@@ -48,8 +48,8 @@ export type ClientMessage =
   | Report
   | Output
   | { type: "ping" }
-  /** Holds nothing more and is about to close. */
-  | { type: "bye" }
+  /** Holds nothing more and is about to close. `outputClosed`: it leaves because nothing reads its output. */
+  | { type: "bye"; outputClosed?: boolean }
   /** From `hs submit -q`, in place of a hello. `commit` stores, whole, what was sent since the last commit. */
   | { type: "submit"; submitter: { id: string; host: string }; specs: TaskSpec[]; commit: boolean };
 

@@ -29,7 +29,7 @@ test("a task is told its share, and gets GPUs of its own", async () => {
 test("a task too big for a local run fails with a reason, unretried", async () => {
   const box = sandbox();
   const run = await box.run(["cluster", "-C2", "-r2"], { stdin: lines(["echo big", "cores:3"], ["echo small"]) });
-  expect(run.lines).toEqual(["small"]);
+  expect(run).toMatchObject({ lines: ["small"], stderr: expect.stringContaining("needs 3 cores") });
   expect(box.query("SELECT exit_status, reason FROM task WHERE exit_status <> 0")).toEqual([
     { exit_status: -1002, reason: "needs 3 cores, more than any client has" },
   ]);

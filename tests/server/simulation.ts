@@ -172,6 +172,7 @@ class SimulatedServer {
       send: (clientId, message) => world.toClient(this.links.get(clientId), message),
       finished: () => {},
       abandoned: () => {},
+      gaveUp: () => {},
       departed: (hello) => {
         const link = this.links.get(hello.id);
         this.links.delete(hello.id);

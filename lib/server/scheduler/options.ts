@@ -48,6 +48,8 @@ export interface SchedulerActions {
   abandoned(task: Task): void;
   /** The client is forgotten; close its connection if it has one. */
   departed(hello: Hello, how: Departure, tasks: number): void;
+  /** The scheduler itself has failed this task. */
+  gaveUp(task: Task, reason: string): void;
   /** Tasks wait that no client so far could run. */
   unfit(needs: Needs): void;
 }

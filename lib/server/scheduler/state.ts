@@ -51,6 +51,7 @@ export class State {
 
   /** Ends a task that no client ended. The store dates it. */
   fail(task: Task, exitStatus: typeof STATUS.fitsNoClient | typeof STATUS.lostTooOften, reason: string): void {
+    this.actions.gaveUp(task, reason);
     this.finish(task, { id: task.id, exitStatus, reason, startAt: task.scheduleAt, durationMs: 0 });
   }
 
