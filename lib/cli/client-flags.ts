@@ -1,5 +1,7 @@
 import { type ClientSettings, OUTPUT_MODES } from "../client/settings.ts";
+import { configuredClient } from "../config/client-settings.ts";
 import type { Config } from "../config/config.ts";
+import type { SettingKey, SettingValue } from "../config/settings.ts";
 import { parseDuration } from "../units/duration.ts";
 import { choice, defineFlags, type FlagValues, flagName, integer } from "./framework/mod.ts";
 
@@ -72,34 +74,18 @@ export const connectionFlags = defineFlags({
 /** Without the template, which a run stores with its tasks and only `hs client` imposes. */
 export function clientSettings(flags: ClientFlagValues, config: Config): ClientSettings {
   return {
+    ...configuredClient(config),
     slots: flags.numTasks ?? 1,
-    bundleSize: config.get("client.bundlesize"),
-    bundleWaitMs: config.get("client.bundlewait"),
     delayMs: flags.delayStart ?? 0,
-    idleTimeoutMs: config.get("client.timeout"),
-    taskTimeoutMs: config.get("task.timeout"),
-    signalWaitMs: config.get("task.signalwait"),
-    taskFolder: config.site.taskDir,
     capture: flags.capture,
     stdoutPath: flags.output,
     stderrPath: flags.errors,
-    appendOutput: false,
     outputMode: flags.outputMode ?? "raw",
     keepOrder: flags.keepOrder,
     label: flags.label,
     confirm: !flags.noConfirm,
-    exports: config.exports(),
-    hiddenVariables: config.secretVariables(),
-    cwd: config.get("task.cwd"),
-    cores: config.get("client.cores"),
-    memoryBytes: config.get("client.memory"),
-    gpus: config.get("client.gpus"),
     cpuBind: flags.cpuBind,
     monitor: flags.monitor,
-    rateLimit: config.get("client.ratelimit"),
-    lifetimeMs: config.get("client.lifetime"),
-    heartbeatMs: config.get("client.heartrate"),
-    reconnectMs: config.get("client.reconnect"),
   };
 }
 
@@ -108,7 +94,7 @@ export function clientSettings(flags: ClientFlagValues, config: Config): ClientS
  * template travels with the tasks, and tidy output goes through the server.
  */
 export function clientArguments(flags: ClientFlagValues, config: Config): string[] {
-  const chosen = <K extends Parameters<Config["get"]>[0]>(key: K): ReturnType<typeof config.get<K>> | undefined =>
+  const chosen = <K extends SettingKey>(key: K): SettingValue<K> | undefined =>
     config.source(key) === "default" ? undefined : config.get(key);
   const time = (ms: number | undefined): string | undefined => (ms === undefined ? undefined : `${Math.ceil(ms)}ms`);
   const values: Partial<Record<keyof ClientFlagValues, string | number | boolean>> = {

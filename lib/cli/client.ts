@@ -1,20 +1,12 @@
 import { type ClientEnd, startClient } from "../client/client.ts";
 import { restoreOpenFileLimit } from "../client/process-limits.ts";
 import type { ClientSettings } from "../client/settings.ts";
-import type { Config } from "../config/config.ts";
 import { EXIT } from "../errors.ts";
-import type { LaunchTicket } from "../launch/ticket.ts";
-import type { Logger } from "../logger.ts";
 import { newInstance } from "../system/instance.ts";
-import type { ClientChannel } from "../wire/channel.ts";
-import { readSiteKey, warnIfShortKey } from "../wire/key-file.ts";
 import { clientConflicts, clientFlags, clientSettings, connectionFlags, explainCaptureValue } from "./client-flags.ts";
 import { defineCommand } from "./framework/mod.ts";
 import { noteTlsOptions, tlsFlags } from "./launch-flags.ts";
 import { handleSignals } from "./signals.ts";
-
-/** How long to wait for a server that is not up yet: `client.reconnect` if the user set it, else the usual. */
-const SERVER_WAIT_MS = { shortest: 1000, usual: 20_000 };
 
 const FAREWELLS: Record<ClientEnd, string> = {
   stopped: "Stopped",
@@ -59,7 +51,7 @@ SIGUSR1 lets running tasks finish and leaves. SIGUSR2, SIGTERM and Ctrl-C stop t
       lifetimeMs: lifetimes.length > 0 ? Math.min(...lifetimes) : undefined,
     };
     restoreOpenFileLimit(settings.slots);
-    const connect = await connector(ticket, config, log);
+    const connect = (await import("../config/connector.ts")).connector(config, { log, given: ticket });
     const running = startClient({
       ...newInstance(),
       launchId: ticket?.launchId,
@@ -74,24 +66,3 @@ SIGUSR1 lets running tasks finish and leaves. SIGUSR2, SIGTERM and Ctrl-C stop t
     return signals.interrupted ? EXIT.interrupted : EXIT.ok;
   },
 });
-
-async function connector(
-  ticket: LaunchTicket | undefined,
-  config: Config,
-  log: Logger,
-): Promise<(signal: AbortSignal) => Promise<ClientChannel>> {
-  const { connect } = await import("../wire/connect.ts");
-  const key = ticket?.key ?? config.get("server.auth");
-  if (key !== undefined) warnIfShortKey(key, log);
-  const options = {
-    hosts: ticket?.hosts ?? [config.get("server.host")],
-    port: ticket?.port ?? config.get("server.port"),
-    key: key ?? (() => readSiteKey(config.site.root)),
-    waitMs:
-      config.source("client.reconnect") === "default"
-        ? SERVER_WAIT_MS.usual
-        : Math.max(config.get("client.reconnect"), SERVER_WAIT_MS.shortest),
-    log,
-  };
-  return (signal) => connect({ ...options, signal });
-}

@@ -3,7 +3,7 @@ import { readSystemFile } from "../system/system-file.ts";
 import type { StopMode } from "../wire/messages.ts";
 
 /** One keypress can arrive twice: from the terminal, and from a wrapper such as npm that passes it on. */
-const ECHO_MS = 100;
+const ECHO_MS = 25;
 
 export interface SignalOptions {
   log: Logger;

@@ -1,8 +1,9 @@
 import { longTimeout } from "../system/long-timeout.ts";
 import type { Task, TaskResult, TaskStart } from "../task/task.ts";
-import { Attempt, effectiveTimeoutMs } from "./attempt.ts";
+import { countOf } from "../units/count.ts";
+import { Attempt, effectiveTimeoutMs } from "./attempt/attempt.ts";
 import { logResult, logStart } from "./log-task.ts";
-import type { StopSignal } from "./process-group.ts";
+import type { StopSignal } from "./process/process-group.ts";
 import { freeDescriptors } from "./process-limits.ts";
 import { RateLimit } from "./rate-limit.ts";
 import type { Workshop } from "./workshop.ts";
@@ -130,7 +131,9 @@ export class Executor {
   private hasRoomFor(descriptors: number): boolean {
     if (descriptors <= this.descriptors || this.running.size === 0) return true;
     if (!this.warnedOfDescriptors) {
-      this.workshop.log.warning(`The limit on open files (ulimit -n) allows only ${this.running.size} tasks at a time`);
+      this.workshop.log.warning(
+        `The limit on open files (ulimit -n) allows only ${countOf(this.running.size, "task")} at a time`,
+      );
     }
     this.warnedOfDescriptors = true;
     return false;

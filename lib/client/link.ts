@@ -33,6 +33,8 @@ export class Link {
   /** The shortest seen on this connection. */
   roundTripMs = 0;
   isUp = false;
+  /** Set once the client is leaving: a break is then neither reported nor mended. */
+  isExpendable = false;
   private channel: ClientChannel | undefined;
   private readonly closed = new AbortController();
   private channelGone = new AbortController();
@@ -146,7 +148,7 @@ export class Link {
     const channel = this.detach();
     channel?.abort();
     if (wasUp) this.listener.lost();
-    if (this.closed.signal.aborted) return;
+    if (this.closed.signal.aborted || this.isExpendable) return;
     const loss = `Lost the server at ${channel?.peer}`;
     this.lastProblem = problem;
     if (reconnectMs === 0) {

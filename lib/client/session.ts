@@ -1,19 +1,20 @@
 import { ClosedPipeError } from "../output/target.ts";
 import { longTimeout } from "../system/long-timeout.ts";
 import type { Task } from "../task/task.ts";
+import { countOf } from "../units/count.ts";
 import type { Hello, ServerMessage, StopMode, Welcome } from "../wire/messages.ts";
+import { ESCALATION } from "./attempt/step-runner.ts";
 import { cgroupLimits } from "./cgroup.ts";
 import type { ClientEnd, ClientOptions } from "./client.ts";
-import { type Destination, localDestination } from "./destination.ts";
 import { Executor } from "./executor.ts";
-import { Forwarder } from "./forwarder.ts";
 import { Lifetime } from "./lifetime.ts";
 import { Link } from "./link.ts";
 import { findOffer, type Offer } from "./offer.ts";
 import { Prefetch } from "./prefetch.ts";
 import { slotsWithinProcessLimit } from "./process-limits.ts";
 import { Reporter } from "./reporter.ts";
-import { ESCALATION } from "./step-runner.ts";
+import { type Destination, localDestination } from "./streams/destination.ts";
+import { Forwarder } from "./streams/forwarder.ts";
 import { Workshop } from "./workshop.ts";
 
 const SEVERITY: Record<StopMode, number> = { drain: 1, interrupt: 2, kill: 3 };
@@ -47,7 +48,8 @@ export class Session {
     const cgroup = cgroupLimits();
     const offer = findOffer(settings, process.env, cgroup);
     const slots = slotsWithinProcessLimit(offer.slots, cgroup.freeProcesses);
-    if (slots < offer.slots) log.warning(`The limit on processes (ulimit -u) allows only ${slots} tasks at a time`);
+    if (slots < offer.slots)
+      log.warning(`The limit on processes (ulimit -u) allows only ${countOf(slots, "task")} at a time`);
     this.offer = { ...offer, slots };
     this.lifetime = new Lifetime(settings.lifetimeMs, settings.signalWaitMs);
     this.prefetch = new Prefetch(slots);
@@ -143,7 +145,14 @@ export class Session {
     }));
     this.reporter.forgetReturned();
     return {
-      ...{ type: "hello", id, host, launchId, slots, cores, memoryBytes, gpus: gpus.length },
+      type: "hello",
+      id,
+      host,
+      launchId,
+      slots,
+      cores,
+      memoryBytes,
+      gpus: gpus.length,
       taskTimeoutMs: settings.taskTimeoutMs,
       lifetimeMs: settings.lifetimeMs === undefined ? undefined : this.lifetime.leftMs,
       window: this.window(),
@@ -216,6 +225,7 @@ export class Session {
   private async leave(): Promise<void> {
     const { reporter, link, workshop } = this;
     this.leaving = true;
+    link.isExpendable = true;
     for (const name of ["idle", "lifetime", "parting"] as const) this.cancelTimer(name);
     reporter.flush();
     reporter.cancelTimers();

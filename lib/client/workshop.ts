@@ -3,22 +3,18 @@ import type { Logger } from "../logger.ts";
 import { Spool } from "../output/spool.ts";
 import { pause } from "../system/long-timeout.ts";
 import { makePrivateFolder } from "../system/private-folder.ts";
-import { STATUS } from "../task/status.ts";
-import type { Task } from "../task/task.ts";
-import { compileTemplate, type Template } from "../template/template.ts";
-import { formatCount } from "../units/count.ts";
-import { CpuBinding } from "./cpu-binding.ts";
-import type { Destination } from "./destination.ts";
-import { type ClientFacts, TaskEnvironment } from "./environment.ts";
-import { Guard } from "./guard.ts";
-import { Monitor } from "./monitor.ts";
-import type { OutputPipe } from "./output-pipe.ts";
-import { ScratchSpace } from "./scratch-space.ts";
+import { countOf } from "../units/count.ts";
+import { type ClientFacts, TaskEnvironment } from "./attempt/environment.ts";
+import { Templates } from "./attempt/templates.ts";
+import { findWorkingFolder } from "./attempt/working-folder.ts";
+import { CpuBinding } from "./process/cpu-binding.ts";
+import { Guard } from "./process/guard.ts";
+import { Monitor } from "./process/monitor.ts";
 import type { ClientSettings } from "./settings.ts";
-import { TaskError } from "./task-error.ts";
-import { findWorkingFolder } from "./working-folder.ts";
+import type { Destination } from "./streams/destination.ts";
+import type { OutputPipe } from "./streams/output-pipe.ts";
+import { ScratchSpace } from "./streams/scratch-space.ts";
 
-const MOST_TEMPLATES = 256;
 /** How long the last output of background children waits for a slow reader. */
 const LEFTOVER_OUTPUT_MS = 2000;
 const SHORTAGE = { firstPauseMs: 10, longestPauseMs: 500, patienceMs: 30_000 };
@@ -42,6 +38,7 @@ export class Workshop {
   readonly cwd: string;
   readonly node: { host: string; index: number };
   readonly environment: TaskEnvironment;
+  readonly templates: Templates;
   readonly binding: CpuBinding | undefined;
   readonly monitor: Monitor | undefined;
   readonly spool = new Spool();
@@ -51,7 +48,6 @@ export class Workshop {
   readonly activity = { processes: 0, atMs: 0 };
   /** When the client itself was last told to stop, as by a signal. */
   signalledAtMs = Number.NEGATIVE_INFINITY;
-  private readonly templates = new Map<string, Template>();
   private scratchSpace: ScratchSpace | undefined;
   private startedGuard: Guard | undefined;
   private hasTaskFolder = false;
@@ -68,7 +64,7 @@ export class Workshop {
     this.environment = new TaskEnvironment(client, settings);
     this.binding = settings.cpuBind ? new CpuBinding(client.slots) : undefined;
     this.monitor = settings.monitor ? new Monitor(log) : undefined;
-    if (settings.template !== undefined) compileTemplate(settings.template);
+    this.templates = new Templates(settings.template, client.slots);
   }
 
   scratch(): ScratchSpace {
@@ -84,24 +80,6 @@ export class Workshop {
   makeTaskFolder(): void {
     if (!this.hasTaskFolder) makePrivateFolder(this.settings.taskFolder);
     this.hasTaskFolder = true;
-  }
-
-  /** Nothing, if the task's args are its command. */
-  templateFor(task: Task): Template | undefined {
-    const text = this.settings.template ?? task.template;
-    if (text === undefined) return undefined;
-    const literal = task.setup?.literal ?? false;
-    const key = `${Number(literal)}${text}`;
-    let template = this.templates.get(key);
-    if (template) return template;
-    try {
-      template = compileTemplate(text, { literal });
-    } catch (error) {
-      throw error instanceof HsError ? new TaskError(STATUS.templateFailed, error.message) : error;
-    }
-    if (this.templates.size >= MOST_TEMPLATES) this.templates.clear();
-    this.templates.set(key, template);
-    return template;
   }
 
   /** Waits before another try at what failed for want of descriptors or processes. Throws once that looks hopeless. */
@@ -123,8 +101,7 @@ export class Workshop {
   /** Ends what tasks left running and, unless in a `hurry`, passes on the last of its output. */
   async close({ hurry }: { hurry: boolean }): Promise<void> {
     const stopped = await this.startedGuard?.close({ hurry });
-    if (stopped)
-      this.log.warning(`Stopped the background processes that ${formatCount(stopped)} of the tasks left behind`);
+    if (stopped) this.log.warning(`Stopped the background processes that ${countOf(stopped, "task")} left behind`);
     const drained = new AbortController();
     void Promise.all([...this.pipes].map((pipe) => pipe.drain())).then(() => drained.abort());
     if (!hurry) await pause(LEFTOVER_OUTPUT_MS, drained.signal);

@@ -1,4 +1,4 @@
-import { describe, expect, test } from "bun:test";
+import { describe, expect, spyOn, test } from "bun:test";
 import { mkdirSync, rmSync } from "node:fs";
 import { allowedCpus } from "../../lib/client/offer.ts";
 import { STATUS } from "../../lib/task/status.ts";
@@ -196,6 +196,20 @@ test("a client whose working folder is deleted gives its tasks back, and says wh
   await expect(server.client.done).rejects.toThrow(`Cannot run tasks in the working folder ${server.box.cwd}`);
   expect(server.returned.toSorted()).toEqual(ids.toSorted());
   mkdirSync(server.box.cwd);
+});
+
+test("a spawn that fails for want of processes is tried again", async () => {
+  const server = scriptedServer();
+  await server.run("true");
+  const spawn = spyOn(Bun, "spawn");
+  for (const code of ["EAGAIN", "EMFILE"]) {
+    spawn.mockImplementationOnce(() => {
+      throw Object.assign(new Error("no room"), { code });
+    });
+  }
+  const result = await server.run("echo ran").finally(() => spawn.mockRestore());
+  expect([result.exitStatus, server.box.read("stdout")]).toEqual([0, "ran\n"]);
+  expect(server.logged.filter((line) => line.includes("waiting until the system has room"))).toHaveLength(1);
 });
 
 describe("hooks", () => {

@@ -121,6 +121,15 @@ describe("a stop", () => {
   });
 });
 
+test("a server that hangs up after its last word is not reported as lost", async () => {
+  const server = scriptedServer({ reconnectMs: 0 });
+  await server.run("sleep 100 &");
+  const done = server.finish();
+  await until(() => server.reports.at(-1).window === 0);
+  server.cut();
+  expect(await done).toBe("stopped");
+});
+
 test("a cancelled task is killed and returned, and the others go on", async () => {
   const server = scriptedServer();
   const [running, queued, other] = await server.give(STUBBORN, "touch ran", "true");

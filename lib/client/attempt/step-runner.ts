@@ -1,12 +1,12 @@
-import type { Room } from "../output/piece.ts";
-import { longTimeout } from "../system/long-timeout.ts";
-import type { OutputPipe, PipeConsumer } from "./output-pipe.ts";
-import type { StopSignal } from "./process-group.ts";
-import { type Step, startProcess } from "./start-process.ts";
-import { isShortage } from "./task-error.ts";
-import type { TaskOutput } from "./task-output.ts";
-import type { Exit, TaskProcess } from "./task-process.ts";
-import type { Workshop } from "./workshop.ts";
+import type { Room } from "../../output/piece.ts";
+import { longTimeout } from "../../system/long-timeout.ts";
+import type { StopSignal } from "../process/process-group.ts";
+import { type Step, startProcess } from "../process/start-process.ts";
+import type { Exit, TaskProcess } from "../process/task-process.ts";
+import type { OutputPipe, PipeConsumer } from "../streams/output-pipe.ts";
+import type { TaskOutput } from "../streams/task-output.ts";
+import type { Workshop } from "../workshop.ts";
+import { GivenUp, isShortage } from "./task-error.ts";
 
 export const ESCALATION: readonly StopSignal[] = ["SIGINT", "SIGTERM", "SIGKILL"];
 
@@ -16,9 +16,6 @@ const FOLLOW_AFTER_MS = 20;
 const LAST_OUTPUT_MS = 500;
 
 type Filter = (next: PipeConsumer) => PipeConsumer;
-
-/** The attempt was stopped, or ran out of time, while no process of it was running. */
-export class GivenUp extends Error {}
 
 /** Runs the processes of one attempt in turn, and stops the one that is running. */
 export class StepRunner {

@@ -1,4 +1,4 @@
-import type { NodeText } from "../task/spec.ts";
+import type { NodeText } from "../../task/spec.ts";
 
 export interface Place {
   /** Without its domain. */

@@ -1,3 +1,4 @@
+import { signalGroup } from "../../system/signal-group.ts";
 import { type ProcessEntry, processTable } from "./process-table.ts";
 
 export type StopSignal = "SIGINT" | "SIGTERM" | "SIGKILL";
@@ -9,7 +10,7 @@ export const SIGNAL_NUMBERS: Record<StopSignal, number> = { SIGINT: 2, SIGKILL: 
 
 /** One system call, but it counts zombies and misses the session's other groups. */
 export function groupExists(leader: number): boolean {
-  return sendToGroup(leader, 0);
+  return signalGroup(leader, 0);
 }
 
 export function liveMembers(leader: number): ProcessEntry[] {
@@ -20,15 +21,7 @@ export function liveMembers(leader: number): ProcessEntry[] {
 export function signalMembers(leader: number, signal: StopSignal): void {
   const others = liveMembers(leader).map(({ group }) => group);
   for (const group of new Set([leader, ...others])) {
-    sendToGroup(group, signal);
-    if (signal !== "SIGKILL") sendToGroup(group, "SIGCONT");
-  }
-}
-
-function sendToGroup(group: number, signal: NodeJS.Signals | 0): boolean {
-  try {
-    return process.kill(-group, signal);
-  } catch {
-    return false;
+    signalGroup(group, signal);
+    if (signal !== "SIGKILL") signalGroup(group, "SIGCONT");
   }
 }

@@ -1,4 +1,4 @@
-import { describeError, errorCode } from "../errors.ts";
+import { describeError, errorCode } from "../../errors.ts";
 
 /** Ends one task, with this status and its message as the reason. Any other error ends the client. */
 export class TaskError extends Error {
@@ -10,6 +10,9 @@ export class TaskError extends Error {
     super(cause === undefined ? reason : `${reason}: ${describeError(cause)}`, { cause });
   }
 }
+
+/** The attempt was stopped, or ran out of time, while no process of it was running. */
+export class GivenUp extends Error {}
 
 /** Whether the system was out of descriptors, processes or memory, so that a later try may work. */
 export function isShortage(error: unknown): boolean {

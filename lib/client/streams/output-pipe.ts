@@ -1,5 +1,5 @@
 import { closeSync, readSync } from "node:fs";
-import type { Room } from "../output/piece.ts";
+import type { Room } from "../../output/piece.ts";
 import type { Fifo, ScratchSpace } from "./scratch-space.ts";
 
 const READ_BYTES = 64 * 1024;

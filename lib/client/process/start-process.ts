@@ -1,13 +1,13 @@
 import { accessSync, closeSync, constants, openSync, rmSync, statSync } from "node:fs";
-import { shellQuote } from "../system/shell-quote.ts";
-import { STATUS } from "../task/status.ts";
-import { fitsOneString, type Variables } from "./environment.ts";
+import { shellQuote } from "../../system/shell-quote.ts";
+import { STATUS } from "../../task/status.ts";
+import { fitsOneString, type Variables } from "../attempt/environment.ts";
+import { isShortage, TaskError } from "../attempt/task-error.ts";
+import { lostWorkingFolder, whyUnusable } from "../attempt/working-folder.ts";
+import type { Streams } from "../streams/task-output.ts";
+import type { Workshop } from "../workshop.ts";
 import { plainWords } from "./plain-words.ts";
-import { isShortage, TaskError } from "./task-error.ts";
-import type { Streams } from "./task-output.ts";
 import { TaskProcess } from "./task-process.ts";
-import { lostWorkingFolder, whyUnusable } from "./working-folder.ts";
-import type { Workshop } from "./workshop.ts";
 
 export interface Step {
   command: string;

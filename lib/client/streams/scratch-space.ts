@@ -1,6 +1,6 @@
 import { closeSync, constants, existsSync, openSync, rmSync, writeFileSync } from "node:fs";
-import { errorCode, HsError } from "../errors.ts";
-import { makeScratchFolder } from "../system/scratch.ts";
+import { errorCode, HsError } from "../../errors.ts";
+import { makeScratchFolder } from "../../system/scratch.ts";
 
 const FEWEST_NEW_FIFOS = 16;
 const MOST_NEW_FIFOS = 256;

@@ -1,6 +1,6 @@
 import { closeSync, writeSync } from "node:fs";
-import { pause } from "../system/long-timeout.ts";
-import { openScratchFile } from "../system/scratch.ts";
+import { pause } from "../../system/long-timeout.ts";
+import { openScratchFile } from "../../system/scratch.ts";
 import { groupExists, liveMembers, signalMembers } from "./process-group.ts";
 
 const ROW_BYTES = 11;

@@ -1,6 +1,6 @@
 import { accessSync, constants, realpathSync, statSync } from "node:fs";
 import { isAbsolute, resolve } from "node:path";
-import { describeError, HsError } from "../errors.ts";
+import { describeError, HsError } from "../../errors.ts";
 
 /** Where tasks run unless they say otherwise. As in a shell, it keeps the name by which the user came there. */
 export function findWorkingFolder(configured: string | undefined): string {
@@ -12,7 +12,9 @@ export function findWorkingFolder(configured: string | undefined): string {
 }
 
 export function lostWorkingFolder(folder: string, problem: string): HsError {
-  return new HsError(`Cannot run tasks in the working folder ${folder}: ${problem}`);
+  return new HsError(
+    `Cannot run tasks in the working folder ${folder}: ${problem} (start from another, or set task.cwd)`,
+  );
 }
 
 /** Why no process can start in `folder`, if that is so. */

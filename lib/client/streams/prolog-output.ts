@@ -1,5 +1,5 @@
-import { LineBuffer } from "../output/line-buffer.ts";
-import type { Room } from "../output/piece.ts";
+import { LineBuffer } from "../../output/line-buffer.ts";
+import type { Room } from "../../output/piece.ts";
 import type { PipeConsumer } from "./output-pipe.ts";
 
 const DIRECTIVE = /^(?:export[ \t]+([A-Za-z_]\w*)=([^\0\n]*?)|unset[ \t]+([A-Za-z_]\w*)[ \t]*)\r?\n?$/;

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { plainWords } from "../../lib/client/plain-words.ts";
-import { shellQuote } from "../../lib/system/shell-quote.ts";
+import { plainWords } from "../../../lib/client/process/plain-words.ts";
+import { shellQuote } from "../../../lib/system/shell-quote.ts";
 
 test.each([
   ["/bin/true 1", ["/bin/true", "1"]],

@@ -1,10 +1,10 @@
 import { appendFileSync, writeFileSync } from "node:fs";
-import { describeError } from "../errors.ts";
-import type { Logger } from "../logger.ts";
-import type { Task } from "../task/task.ts";
-import { formatSize } from "../units/size.ts";
+import { describeError } from "../../errors.ts";
+import type { Logger } from "../../logger.ts";
+import type { Task } from "../../task/task.ts";
+import { formatSize } from "../../units/size.ts";
+import { formatTimestamp } from "../attempt/timestamp.ts";
 import { type ProcessEntry, processTable } from "./process-table.ts";
-import { formatTimestamp } from "./timestamp.ts";
 
 /** New tasks are sampled often, so that short ones are seen at all. */
 const INTERVAL_MS = { shortest: 100, longest: 1000 };

@@ -1,5 +1,5 @@
-import { ArgumentError } from "../errors.ts";
-import { allowedCpus } from "./offer.ts";
+import { ArgumentError } from "../../errors.ts";
+import { allowedCpus } from "../offer.ts";
 
 /** Hands out the least busy CPUs, and pins commands to them. */
 export class CpuBinding {

@@ -1,5 +1,5 @@
-import { longTimeout } from "../system/long-timeout.ts";
-import { STATUS } from "../task/status.ts";
+import { longTimeout } from "../../system/long-timeout.ts";
+import { STATUS } from "../../task/status.ts";
 import type { Guard } from "./guard.ts";
 import { liveMembers, SIGNAL_NUMBERS, type StopSignal, signalMembers } from "./process-group.ts";
 

@@ -1,18 +1,18 @@
 import { resolve } from "node:path";
-import { errorCode } from "../errors.ts";
-import { HeldOutput } from "../output/held-output.ts";
-import { LineBuffer } from "../output/line-buffer.ts";
-import type { Room, Stream } from "../output/piece.ts";
-import { cannotSpool } from "../output/spool.ts";
-import { cannotWrite, Target } from "../output/target.ts";
-import { identify } from "../output/targets.ts";
-import type { Redirection } from "../task/spec.ts";
-import { STATUS } from "../task/status.ts";
-import type { Task } from "../task/task.ts";
-import { completeNodeText, type Place } from "./node-text.ts";
+import { errorCode } from "../../errors.ts";
+import { HeldOutput } from "../../output/held-output.ts";
+import { LineBuffer } from "../../output/line-buffer.ts";
+import type { Room, Stream } from "../../output/piece.ts";
+import { cannotSpool } from "../../output/spool.ts";
+import { cannotWrite, Target } from "../../output/target.ts";
+import { identify } from "../../output/targets.ts";
+import type { Redirection } from "../../task/spec.ts";
+import { STATUS } from "../../task/status.ts";
+import type { Task } from "../../task/task.ts";
+import { completeNodeText, type Place } from "../attempt/node-text.ts";
+import { TaskError } from "../attempt/task-error.ts";
+import type { Workshop } from "../workshop.ts";
 import { OutputPipe, type PipeConsumer } from "./output-pipe.ts";
-import { TaskError } from "./task-error.ts";
-import type { Workshop } from "./workshop.ts";
 
 const LONGEST_LABEL = 1024;
 

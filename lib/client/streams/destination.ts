@@ -1,8 +1,8 @@
-import type { HsError } from "../errors.ts";
-import type { Room, Stream } from "../output/piece.ts";
-import { createOutputSink } from "../output/sink.ts";
-import { openTargets } from "../output/targets.ts";
-import type { ClientSettings } from "./settings.ts";
+import type { HsError } from "../../errors.ts";
+import type { Room, Stream } from "../../output/piece.ts";
+import { createOutputSink } from "../../output/sink.ts";
+import { openTargets } from "../../output/targets.ts";
+import type { ClientSettings } from "../settings.ts";
 
 /** Where the output goes of tasks that have no files of their own. */
 export interface Destination {

@@ -1,7 +1,7 @@
-import { formatTagValue } from "../task/tags.ts";
-import type { Task } from "../task/task.ts";
+import { formatTagValue } from "../../task/tags.ts";
+import type { Task } from "../../task/task.ts";
+import type { ClientSettings } from "../settings.ts";
 import { completeNodeText, type Place } from "./node-text.ts";
-import type { ClientSettings } from "./settings.ts";
 import { formatTimestamp } from "./timestamp.ts";
 
 export type Variables = Record<string, string>;

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
-import { TaskEnvironment } from "../../lib/client/environment.ts";
-import { defaultClientSettings } from "../../lib/client/settings.ts";
+import { TaskEnvironment } from "../../../lib/client/attempt/environment.ts";
+import { defaultClientSettings } from "../../../lib/client/settings.ts";
 
 function inherited(own: Record<string, string>, hiddenVariables: string[] = []) {
   const client = { id: "c", host: "h", slots: 1, gpus: [] };

@@ -1,19 +1,18 @@
 import { resolve } from "node:path";
-import { longTimeout, pause } from "../system/long-timeout.ts";
-import { STATUS } from "../task/status.ts";
-import type { Task, TaskResult, TaskStart } from "../task/task.ts";
-import { TemplateError } from "../template/template.ts";
-import { formatDuration } from "../units/duration.ts";
+import { longTimeout, pause } from "../../system/long-timeout.ts";
+import { STATUS } from "../../task/status.ts";
+import type { Task, TaskResult, TaskStart } from "../../task/task.ts";
+import { formatDuration } from "../../units/duration.ts";
+import { SIGNAL_NUMBERS, type StopSignal } from "../process/process-group.ts";
+import type { Step } from "../process/start-process.ts";
+import type { Exit } from "../process/task-process.ts";
+import { readPrologOutput } from "../streams/prolog-output.ts";
+import { TaskOutput } from "../streams/task-output.ts";
+import type { Workshop } from "../workshop.ts";
 import type { AttemptFacts, Variables } from "./environment.ts";
 import { completeNodeText, type Place } from "./node-text.ts";
-import { SIGNAL_NUMBERS, type StopSignal } from "./process-group.ts";
-import { readPrologOutput } from "./prolog-output.ts";
-import type { Step } from "./start-process.ts";
-import { ESCALATION, GivenUp, StepRunner } from "./step-runner.ts";
-import { TaskError } from "./task-error.ts";
-import { TaskOutput } from "./task-output.ts";
-import type { Exit } from "./task-process.ts";
-import type { Workshop } from "./workshop.ts";
+import { ESCALATION, StepRunner } from "./step-runner.ts";
+import { GivenUp, TaskError } from "./task-error.ts";
 
 /** Slurm signals all of a job's processes at once, and a task may die of it before the client has heard. */
 const SHARED_SIGNALS = {
@@ -79,10 +78,16 @@ export class Attempt {
 
   private async runSteps(prefix: string[] | undefined): Promise<TaskResult | undefined> {
     const { prolog, epilog } = this.task.setup ?? {};
-    const expanded = this.expand();
-    const command = typeof expanded === "string" ? expanded : await expanded;
+    const { environment, templates } = this.workshop;
+    const where = { cwd: this.cwd, slot: this.place.slot, env: () => environment.build(this.task, this.facts()) };
+    let command = templates.expand(this.task, where, this.steps);
+    if (typeof command !== "string") {
+      // The command of a `{% %}` may hang like any other.
+      this.armTimeout();
+      command = await command;
+    }
     if (command !== this.task.args) this.start.command = command;
-    const env = this.workshop.environment.build(this.task, this.facts(command));
+    const env = environment.build(this.task, this.facts(command));
     const ending =
       (prolog ? await this.runProlog(prolog, env) : undefined) ?? (await this.runCommand(command, env, prefix));
     this.cancelTimeout?.();
@@ -96,36 +101,6 @@ export class Attempt {
     const outpath = this.output.path("stdout") ?? (stdoutPath && resolve(stdoutPath));
     const errpath = this.output.path("stderr") ?? (stderrPath && resolve(stderrPath));
     return { command, cwd: this.cwd, place: this.place, startAt: this.start.startAt, outpath, errpath };
-  }
-
-  private expand(): string | Promise<string> {
-    const { task, workshop, steps } = this;
-    const template = workshop.templateFor(task);
-    if (!template) return task.args;
-    const blame = (error: unknown): never => {
-      if (steps.signal.aborted) throw new GivenUp();
-      throw error instanceof TemplateError ? new TaskError(STATUS.templateFailed, error.message) : error;
-    };
-    try {
-      const command = template.expand({
-        args: task.args,
-        words: task.setup?.words,
-        fields: task.setup?.fields,
-        slot: this.place.slot,
-        slotCount: workshop.client.slots,
-        cwd: this.cwd,
-        env: () => workshop.environment.build(task, this.facts()),
-        get signal() {
-          return steps.signal;
-        },
-      });
-      if (typeof command === "string") return command;
-      // The command of a `{% %}` may hang like any other.
-      this.armTimeout();
-      return command.catch(blame);
-    } catch (error) {
-      return blame(error);
-    }
   }
 
   /** Nothing, if the task may go on. */

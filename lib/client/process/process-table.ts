@@ -1,5 +1,5 @@
 import { readdirSync } from "node:fs";
-import { readSystemFile } from "../system/system-file.ts";
+import { readSystemFile } from "../../system/system-file.ts";
 
 const TICK_MS = 10;
 /** Tasks that are stopped together share one pass over the system's processes. */

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { parsePs, processTable } from "../../lib/client/process-table.ts";
+import { parsePs, processTable } from "../../../lib/client/process/process-table.ts";
 
 test("the table describes this process", () => {
   const own = processTable().find(({ pid }) => pid === process.pid);

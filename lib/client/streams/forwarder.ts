@@ -1,5 +1,5 @@
-import type { Room, Stream } from "../output/piece.ts";
-import { OUTPUT_WINDOW_BYTES, type Output } from "../wire/messages.ts";
+import type { Room, Stream } from "../../output/piece.ts";
+import { OUTPUT_WINDOW_BYTES, type Output } from "../../wire/messages.ts";
 import type { Destination } from "./destination.ts";
 
 const LARGEST_MESSAGE_BYTES = 2 * 1024 * 1024;
