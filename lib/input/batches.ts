@@ -1,6 +1,7 @@
 import type { TaskSpec } from "../task/spec.ts";
 
-const BATCH_SIZE = 1024;
+/** Storing a batch holds up the start of other tasks, and a batch job has over 1 KB a task. */
+const BATCH_SIZE = 256;
 
 /** Generated tasks in batches, leaving the event loop a turn between them. Ends when `signal` aborts. */
 export async function* inBatches(specs: Iterable<TaskSpec>, signal?: AbortSignal): AsyncIterable<TaskSpec[]> {

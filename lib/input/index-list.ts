@@ -1,7 +1,7 @@
 import { ArgumentError } from "../errors.ts";
 import { excerpt } from "../units/excerpt.ts";
 
-export const MAX_INDEXES = 100_000_000;
+const MAX_INDEXES = 100_000_000;
 /** Ranges that overlap are written out to find the repeats. */
 const MAX_OVERLAPPING_INDEXES = 10_000_000;
 const MAX_INDEX = 2 ** 32 - 3;

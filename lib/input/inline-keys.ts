@@ -5,6 +5,7 @@ import { excerpt } from "../units/excerpt.ts";
 import { naming } from "./line-error.ts";
 import { isTaskKey, TASK_KEYS, type TaskDefaults } from "./task-keys.ts";
 
+const MAX_KEYS = 1000;
 const MARKER = /#[ \t]*HYPERSHELL(?::|(?=\s|$))/g;
 /** `key:"a b"`, a size with a space before its unit, or any other run of non-space. */
 const WORD = /[^\s:]+:(?:"[^"]*"|'[^']*')(?=\s|$)|memory:[\d.]+ [KMGTPkmgtp]i?[Bb]?(?=\s|$)|\S+/g;
@@ -46,6 +47,7 @@ function quotedSpans(line: string): { start: number; end: number }[] {
 
 /** `base` with the words' keys over it. A key that is not one of `TASK_KEYS` is a tag. */
 export function applyInlineKeys<T extends TaskDefaults>(base: T, words: string[], shared: boolean): T {
+  if (words.length > MAX_KEYS) throw new ArgumentError(`it has more than the limit of ${MAX_KEYS} inline keys`);
   const task = { ...base };
   let tags: Tags | undefined;
   for (const word of words) {

@@ -2,7 +2,7 @@ import { decode, UndecodableError } from "./decode.ts";
 import type { InputFile } from "./input-file.ts";
 import { LineError } from "./line-error.ts";
 
-export const MAX_LINE_BYTES = 1024 * 1024;
+const MAX_LINE_BYTES = 1024 * 1024;
 export const ENCODING_ADVICE = "try --encoding latin1";
 
 export interface LineOptions {

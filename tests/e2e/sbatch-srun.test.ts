@@ -53,6 +53,20 @@ describe("hs sbatch", () => {
     ]);
   });
 
+  test("a narrow --export keeps the variables of a login", async () => {
+    const box = sandbox();
+    await box.run(["sbatch", "--export=A,C=3", "-o", "out", "--wrap", "echo $A,$B,$C,$HOME"], {
+      env: { A: "1", B: "2" },
+    });
+    expect(box.read("out")).toBe(`1,,3,${box.home}\n`);
+  });
+
+  test("srun inside the script runs there, and leaves no task of its own", async () => {
+    const box = sandbox();
+    await box.run(["sbatch", "-o", "out", "--wrap", "srun -l echo a"]);
+    expect([box.read("out"), box.query("SELECT id FROM task").length]).toEqual(["0: a\n", 1]);
+  });
+
   test("a time limit sends TERM", async () => {
     const box = sandbox();
     const { code } = await box.run(["sbatch", "-t", "0:01", "-o", "out", "--wrap", "trap 'echo term' TERM; sleep 60"]);
@@ -92,6 +106,15 @@ describe("hs srun", () => {
     expect((await first.stop("SIGINT")).code).toBe(130);
     expect((await box.run(["srun", "--restart", ...args])).code).toBe(0);
     expect(box.read("out")).toBe("given\ngiven\n");
+  });
+
+  test("each rank can have an input file of its own", async () => {
+    const box = sandbox();
+    for (const rank of [0, 1]) box.write(`in${rank}`, `for ${rank}\n`);
+    expect((await box.run(["srun", "-n2", "-l", "-i", "in%t", "cat"])).lines.toSorted()).toEqual([
+      "0: for 0",
+      "1: for 1",
+    ]);
   });
 
   test("variables stand for options, and for the exit code of an error", async () => {

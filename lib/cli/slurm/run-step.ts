@@ -5,6 +5,7 @@ import { inBatches } from "../../input/batches.ts";
 import type { JobStore } from "../../input/job-store.ts";
 import { startBroadcast } from "../../input/slurm/broadcast.ts";
 import type { JobStep } from "../../input/slurm/job-step.ts";
+import { STAND_IN_VARIABLE } from "../../input/slurm/options.ts";
 import { expandHosts } from "../../launch/host-list.ts";
 import { longTimeout } from "../../system/long-timeout.ts";
 import type { TaskSpec } from "../../task/spec.ts";
@@ -63,6 +64,8 @@ async function runRanks(context: Context, step: JobStep, run: StepRun): Promise<
       source: { identity, read: (signal) => inBatches(specs(), signal) },
       slots: run.slots ?? (run.overcommit ? rankCount : undefined),
       restart,
+      // Inside a task of hs sbatch, a restart runs the whole script again, and must not also find these ranks waiting.
+      recorded: !process.env[STAND_IN_VARIABLE],
       stop: stop.signal,
       stopOnFailure: Boolean(run.killOnBadExit),
       outputMode: run.unbuffered && !label ? "raw" : "line",

@@ -20,7 +20,7 @@ export async function readBatchScript(file: InputFile): Promise<BatchScript> {
   const bytes = await readBytes(file);
   // As latin1, bytes of any encoding come back out as they went in.
   let text = bytes.toString("latin1").replace(/^\xef\xbb\xbf/, "");
-  text = text.replace(text.includes("\n") ? /\r+\n/g : /\r/g, "\n");
+  text = text.replace(text.includes("\n") ? /\r\r?\n/g : /\r/g, "\n");
   if (text.includes("\0")) throw new ArgumentError(`Cannot run ${file.label}: it is not a text file (try --wrap)`);
   return parseBatchScript(Buffer.from(text, "latin1"), file.label);
 }

@@ -14,7 +14,7 @@ import {
   withoutRemovals,
 } from "./job-task.ts";
 import type { MultiProgram } from "./multi-prog.ts";
-import type { JobOptions } from "./options.ts";
+import type { Environment, JobOptions } from "./options.ts";
 import { rankCommands } from "./rank-command.ts";
 import { StepStreams } from "./step-streams.ts";
 
@@ -63,7 +63,7 @@ export function jobStep(request: StepRequest, store: JobStore): JobStep {
   const shared: TaskSetup = { ...jobSetup(options, request, []), ...hooks(options, cwd) };
   const taskCwd = shared.cwd ?? cwd;
   const variables: Variables = {
-    ...shared.env,
+    ...exportedVariables(shared, env),
     ...(outerJobId ? {} : standInVariables(request, { name, cpus: rankCount * (needs.cores ?? 1), tasks: rankCount })),
     ...stepVariables(request, { jobId, stepId }),
   };
@@ -90,6 +90,11 @@ export function jobStep(request: StepRequest, store: JobStore): JobStep {
     },
   });
   return { identity, id, rankCount, streams, spec };
+}
+
+/** Under `--export=ALL,NAME=VALUE` srun, unlike sbatch, leaves a variable that is already set as it is. */
+function exportedVariables({ env = {}, inherit }: TaskSetup, own: Environment): Variables {
+  return inherit ? env : Object.fromEntries(Object.entries(env).filter(([name]) => own[name] === undefined));
 }
 
 function stepVariables(request: StepRequest, { jobId, stepId }: { jobId: string; stepId: number }): Variables {

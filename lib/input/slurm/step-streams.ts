@@ -34,7 +34,7 @@ export class StepStreams {
     this.#input = readMode(input, place.rankCount);
     this.#output = readMode(output, place.rankCount);
     const followsOutput = error === undefined || error === output;
-    this.#error = followsOutput && "pattern" in this.#output ? "stdout" : readMode(error ?? output, place.rankCount);
+    this.#error = followsOutput && this.#output.kind !== "all" ? "stdout" : readMode(error, place.rankCount);
     this.#append = openMode === "append";
   }
 

@@ -38,6 +38,11 @@ describe("batch scripts", () => {
 });
 
 describe("multi-prog files", () => {
+  test("a backslash continues a line, also before CRLF", async () => {
+    const programs = await readMultiProgram(memoryFile("\ufeff2,0-1 a \\\r\n %t.%o ''\r\n"));
+    expect([programs.rankCount, programs.wordsOf(1)]).toEqual([3, ["a", "1.2", ""]]);
+  });
+
   test.each([
     ["0 a\n", 2, "No executable program specified for task 1"],
     ["0-3 a\n", 2, "line 1: there is no rank 3"],
