@@ -43,7 +43,7 @@ export interface History {
   failures: FailureGroup[];
 }
 
-const SLOWEST_TASKS = 15;
+const SLOWEST_TASKS = 10;
 const FAILURE_SAMPLE = 200;
 const MAX_COMMAND_LENGTH = 300;
 

@@ -41,21 +41,18 @@ export async function readOverview(db: Database): Promise<Overview> {
   const rows = await countTasks(db);
   const { reasons, unmetNeeds } = await readWaiting(db, activity);
 
+  // Tasks move on between these queries. The figures are made to agree by adjusting those for the moving ones.
   const unfinished = rows.waiting + rows.claimed;
-  const running = Math.min(
-    unfinished,
-    runs.reduce((sum, run) => sum + run.running, 0),
-  );
+  const blocked = Object.values(reasons).reduce((sum, count) => sum + count, 0) - reasons.slot;
+  const started = runs.reduce((sum, run) => sum + run.running, 0);
+  const running = Math.max(0, Math.min(started, unfinished - blocked));
   const waiting = unfinished - running;
+  if (clients.length > 0) reasons.slot = Math.max(0, waiting - blocked);
+
   const { succeeded, cancelled, retried } = rows;
   const failed = rows.failed - retried;
   const total = unfinished + succeeded + failed + cancelled;
   const counts = { total, waiting, running, succeeded, failed, cancelled, retried };
-  // Tasks move on between these queries, and the moving ones are those that wait for a slot.
-  if (reasons.slot > 0) {
-    const explained = Object.values(reasons).reduce((sum, count) => sum + count, 0);
-    reasons.slot = Math.max(0, reasons.slot + waiting - explained);
-  }
 
   const ahead = running + reasons.slot + reasons.group + reasons.dependency;
   const timeLeftMs = perSecond > 0 && ahead > 0 ? (ahead / perSecond) * 1000 : undefined;

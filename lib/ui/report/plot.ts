@@ -5,8 +5,8 @@ import { strftime } from "../log/strftime.ts";
 import { type Html, html } from "./html.ts";
 
 export const LEFT = 120;
-export const PLOT_WIDTH = 880;
-const RIGHT = 80;
+export const PLOT_WIDTH = 850;
+const RIGHT = 110;
 const TOP = 10;
 const BOTTOM = 26;
 const TIME_TICKS = [0, 0.2, 0.4, 0.6, 0.8, 1];

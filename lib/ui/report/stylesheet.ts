@@ -32,6 +32,7 @@ export const STYLESHEET = html`<style>
   summary { cursor: pointer; }
   .cause { display: grid; grid-template-columns: 56px minmax(0, 1fr); margin-top: 10px; }
   .times { font-weight: 600; }
+  li .note, summary .note { margin-left: 10px; }
   ul { margin: 0; padding: 0; list-style: none; }
   pre { margin: 6px 0 0; padding: 8px 12px; background: var(--page); border-left: 3px solid var(--bad); }
   svg { display: block; width: 100%; min-width: 720px; }

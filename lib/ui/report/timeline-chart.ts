@@ -13,6 +13,8 @@ const MAX_TRACK_HEIGHT = 96;
 const WANTED_HEIGHT = 260;
 const MAX_LABEL_LENGTH = 17;
 const MAX_TOOLTIP_LENGTH = 80;
+/** Starts are in whole milliseconds, so a task can seem to begin before the one it follows has ended. */
+const CLOCK_SLACK_MS = 2;
 
 /** A row for each client: its tasks one by one or, when there are too many, how many ran at once. */
 export function timelineChart({ tracks, axis }: Timeline): Html {
@@ -21,8 +23,8 @@ export function timelineChart({ tracks, axis }: Timeline): Html {
     (track, i) => html`<g class="track" transform="translate(0 ${i * (height + TRACK_GAP)})">
       <rect class="lane" x="${LEFT}" width="${PLOT_WIDTH}" height="${height}"/>
       <text class="end strong" x="${LEFT - 8}" y="${height / 2 + 4}">${shorten(track.label, MAX_LABEL_LENGTH)}<title>${track.label}</title></text>
-      <text x="${xAt(1) + 8}" y="${height / 2 + 4}">${countOf(track.tasks, "task").replace(/(?<=.{7}) tasks$/, "")}</text>
-      ${track.bars ? taskBars(track.bars, height) : loadColumns(track, height)}</g>`,
+      <text x="${xAt(1) + 8}" y="${height / 2 + 4}">${countOf(track.tasks, "task")}</text>
+      ${track.bars ? taskBars(track.bars, height, CLOCK_SLACK_MS / axis.lengthMs) : loadColumns(track, height)}</g>`,
   );
   const total = tracks.length * (height + TRACK_GAP) - TRACK_GAP;
   return plot("Timeline by client", total, html`${rows}${timeScale(axis, total)}`);
@@ -32,12 +34,12 @@ function shorten(text: string, length: number): string {
   return text.length > length ? `${text.slice(0, length - 1)}…` : text;
 }
 
-function taskBars(bars: Bar[], trackHeight: number): Html[] {
+function taskBars(bars: Bar[], trackHeight: number, slack: number): Html[] {
   const laneEnds: number[] = [];
   const placed = bars
     .toSorted((a, b) => a.from - b.from)
     .map((bar) => {
-      const free = laneEnds.findIndex((end) => end <= bar.from);
+      const free = laneEnds.findIndex((end) => end <= bar.from + slack);
       const lane = free < 0 ? laneEnds.length : free;
       laneEnds[lane] = bar.to;
       return { ...bar, lane };
