@@ -79,10 +79,12 @@ export class Autoscaler implements Fleet {
   private async scaleFromZero(): Promise<void> {
     const earliestMs = Math.max(this.backoffEndMs, this.lastLaunchMs + RELAUNCH_GAP_MS);
     await pause(earliestMs - performance.now(), this.crews.retired);
+    // Cleared first, so that tasks which arrive during the query wake it again.
     this.waking = false;
-    if (performance.now() < this.backoffEndMs && !this.crews.retired.aborted) return this.wake();
     const demand = await this.demand();
-    if (demand && isStalled(demand, this.size(demand))) this.launch(1);
+    if (!demand || !isStalled(demand, this.size(demand))) return;
+    if (performance.now() < this.backoffEndMs) this.wake();
+    else this.launch(1);
   }
 
   private async scaleEachPeriod(): Promise<void> {

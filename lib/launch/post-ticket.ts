@@ -1,5 +1,6 @@
-import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { makePrivateFolder } from "../system/private-folder.ts";
 import type { Launch } from "./launch.ts";
 import { TICKET_VARIABLES, type Ticket } from "./ticket.ts";
 
@@ -20,7 +21,7 @@ export function withPostedTicket(site: string, ticket: Ticket, start: (posted: P
   const input = ticketLine(ticket);
   let remove = (): void => rmSync(path, { force: true });
   try {
-    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    makePrivateFolder(dirname(path));
     writeFileSync(path, input, { flag: "wx", mode: 0o600 });
   } catch {
     // A site that cannot be written matters only under a launcher that drops the other two, and its client says so.

@@ -16,7 +16,7 @@ export interface FleetSize {
  * The time to finish the tasks, over `factor` times a task's mean duration. The first is tasks × duration ÷ slots, so
  * the duration cancels out and the pressure is known before any task has finished. Queued launches count as if running.
  */
-export function taskPressure(demand: Demand, size: FleetSize, factor: number): number {
+function taskPressure(demand: Demand, size: FleetSize, factor: number): number {
   const slots = demand.slots + size.queued * size.slotsPerLaunch;
   return demand.tasks === 0 ? 0 : demand.tasks / (slots * factor);
 }

@@ -1,3 +1,4 @@
+import { existsSync, realpathSync } from "node:fs";
 import { describeError } from "../errors.ts";
 import type { Logger } from "../logger.ts";
 import { shellJoin, shellQuote } from "../system/shell-quote.ts";
@@ -20,7 +21,7 @@ interface SshOptions {
 export function sshStarters(placement: SshPlacement, { clientArgs, remoteExe, log }: SshOptions): Starter[] {
   const deployer = placement.deploy ? new Deployer(placement.args, log) : undefined;
   const setUp = [
-    `cd ${shellQuote(workingFolder())} 2>/dev/null`,
+    enterWorkingFolder(),
     ...Object.entries(placement.env).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
   ];
   const run = `exec "$@" ${shellJoin(clientArgv({ program: [], args: clientArgs }, ON_STDIN))}`;
@@ -40,11 +41,16 @@ export function sshStarters(placement: SshPlacement, { clientArgs, remoteExe, lo
   });
 }
 
-function workingFolder(): string {
+/** The path as the user knows it comes first: hosts often agree on a link and not on where it leads. */
+function enterWorkingFolder(): string {
   try {
-    return process.cwd();
+    const { PWD = "" } = process.env;
+    const real = process.cwd();
+    const paths = PWD.startsWith("/") && existsSync(PWD) && realpathSync(PWD) === real ? [PWD, real] : [real];
+    return paths.map((path) => `cd ${shellQuote(path)} 2>/dev/null`).join(" || ");
   } catch {
-    return ".";
+    // Our own folder has been removed.
+    return ":";
   }
 }
 

@@ -1,7 +1,8 @@
-import { linkSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { linkSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describeError, errorCode, HsError } from "../errors.ts";
 import type { Logger } from "../logger.ts";
+import { makePrivateFolder } from "../system/private-folder.ts";
 
 const KEY_FILE = "lib/server.key";
 const SHORTEST_GOOD_KEY = 16;
@@ -40,8 +41,8 @@ export function ensureSiteKey(siteFolder: string): string {
   const path = join(siteFolder, KEY_FILE);
   const existing = readSiteKey(siteFolder);
   if (existing !== undefined) return existing;
+  makePrivateFolder(dirname(path));
   try {
-    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
     createWhole(path, `${oneTimeKey()}\n`);
   } catch (error) {
     if (errorCode(error) !== "EEXIST") {

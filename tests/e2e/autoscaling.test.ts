@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { type Sandbox, sandbox } from "../support/sandbox.ts";
 import { until } from "../support/until.ts";
 
-const CLUSTER = ["cluster", "-H", "localhost", "-P", "0.1"];
+const CLUSTER = ["cluster", "-H", "localhost", "-p", "0", "-P", "0.1"];
 const GATED = "echo $TASK_CLIENT_ID >>started; until [ -e go ]; do sleep 0.05; done\n";
 const DEBUG = { HYPERSHELL_LOGGING_LEVEL: "debug" };
 
@@ -21,7 +21,7 @@ test("dynamic grows to its maximum with local clients, and ends with its file", 
 
 test("with no file it stays up, and scales from zero and back without waiting for a period", async () => {
   const box = sandbox();
-  const run = box.start(["cluster", "-A", "dynamic", "-I0", "-T", "0.2", "-P", "600"], { env: DEBUG });
+  const run = box.start(["cluster", "-p", "0", "-A", "dynamic", "-I0", "-T", "0.2", "-P", "600"], { env: DEBUG });
   await run.printed("Listening");
   for (const round of [1, 2]) {
     await box.run(["submit", "--", "sh", "-c", "echo $TASK_CLIENT_ID >>ran"]);

@@ -8,7 +8,7 @@ import { until } from "../support/until.ts";
 
 const MEET = "echo $TASK_CLIENT_ID >>met; until [ $(wc -l <met) = 2 ]; do sleep 0.05; done\n";
 const HOLD = "echo >>held; sleep 600\n";
-const CLUSTER = ["cluster", "-H", "localhost"];
+const CLUSTER = ["cluster", "-H", "localhost", "-p", "0"];
 
 const tickets = (box: Sandbox) => readdirSync(`${box.site}/lib/launch`).map((name) => `${box.site}/lib/launch/${name}`);
 
@@ -90,7 +90,9 @@ test("a client that is still in its delay does not hold up the end", async () =>
 test("a port that was asked for and is taken is an error", async () => {
   const box = sandbox();
   using taken = Bun.listen({ hostname: "127.0.0.1", port: freePort(), socket: { data() {} } });
-  const asked = await box.run([...CLUSTER, "--launcher=env", "-p", `${taken.port}`], { stdin: "true\n" });
+  const asked = await box.run(["cluster", "-H", "localhost", "--launcher=env", "-p", `${taken.port}`], {
+    stdin: "true\n",
+  });
   expect(asked.code).toBe(5);
   expect(asked.stderr).toContain("the port is in use");
 });

@@ -32,6 +32,17 @@ describeWithSlurm("Slurm as the engine", (slurm) => {
     expect(box.lines("met").sort()).toEqual(slots);
   });
 
+  test.each([
+    [1, ["n1 1"]],
+    [3, ["n1 2", "n1 2", "n2 1"]],
+  ])("a front end spreads --slots %d over the nodes", async (total, slots) => {
+    const box = slurm.sandbox();
+    box.write("meet", meet(total).split("\n")[0]);
+    box.write("tasks", "sh meet\n".repeat(total));
+    expect((await box.sh(`salloc -Q -N2 --exclusive hs ssched --slots ${total} -tasks tasks`)).code).toBe(0);
+    expect(box.lines("met").sort()).toEqual(slots);
+  });
+
   test("clients know the job's memory and its end", async () => {
     const box = slurm.sandbox();
     const needs = ["memory:400M", "memory:600M", "timeout:60", "timeout:2h"];
