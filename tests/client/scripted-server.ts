@@ -10,7 +10,7 @@ import { Sandbox } from "../support/sandbox.ts";
 import { until } from "../support/until.ts";
 
 /** The server's end of a real client, which does only what a test tells it to. Tasks run in `box`. */
-export class ScriptedServer {
+class ScriptedServer {
   readonly box = new Sandbox();
   readonly id = crypto.randomUUID();
   readonly messages: ClientMessage[] = [];
