@@ -54,6 +54,12 @@ describeWithSsh("hs cluster --ssh", () => {
     expect(none.stderr).toMatch(/b has no .* \(use --deploy or --remote-exe\)/);
   });
 
+  test("ends quietly when nothing reads the output", async () => {
+    const box = await sshNetwork({ a: "shared" });
+    box.write("tasks", "seq 100000\n".repeat(200));
+    expect(await box.sh("hsx tasks --ssh a | head -1")).toMatchObject({ stdout: "1\n", stderr: "" });
+  });
+
   test("Ctrl-C leaves the tasks waiting, and no process on any host", async () => {
     const box = await sshNetwork({ a: "shared", b: "shared" });
     const run = box.start(["cluster", box.write("tasks", HOLD.repeat(3)), "--ssh=a,b"]);
