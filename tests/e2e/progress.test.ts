@@ -74,6 +74,13 @@ describeWith(["tmux"], "progress on a terminal", () => {
     expect(await terminal.shows("over0")).not.toContain("done");
   });
 
+  test("leaves the screen to a pager", async () => {
+    const box = sandbox();
+    const terminal = await Terminal.open(box);
+    await terminal.type("echo 'sleep 1.4' | hsx | (stty -icanon <&2; cat; stty icanon <&2); echo over$?");
+    expect(await terminal.shows("over0")).not.toContain("done");
+  });
+
   test("counts a long submit", async () => {
     const box = sandbox();
     const terminal = await Terminal.open(box);
