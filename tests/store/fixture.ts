@@ -174,6 +174,16 @@ export function describeStores(suites: {
     for (const suite of [...suites.all, ...suites.sql]) suite(sqliteBench);
   });
   describeWithPostgres("Postgres", (server) => {
-    for (const suite of [...suites.all, ...suites.sql]) suite(() => SqlBench.open(newSchema(server)));
+    // Making the tables anew would take longer than most tests.
+    const empty = ["task", "client", "run", "dependency", "tag_summary", "tally", "source WHERE id > 1"]
+      .map((table) => `DELETE FROM ${table};`)
+      .join("");
+    for (const suite of [...suites.all, ...suites.sql]) {
+      suite(async () => {
+        const bench = await SqlBench.open({ provider: "postgres", url: server.url(), schema: "Store suite" });
+        await bench.db.run(`${empty} ALTER TABLE task ALTER seq RESTART; ALTER TABLE source ALTER id RESTART WITH 2`);
+        return bench;
+      });
+    }
   });
 }

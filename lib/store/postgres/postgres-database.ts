@@ -113,9 +113,14 @@ export class PostgresDatabase implements Database {
       if (active) listener(change === "added" ? "added" : "edited");
     };
     // Whenever listening starts or resumes, something may have been missed.
+    let missed: Change = "added";
+    const onListen = (): void => {
+      tell(missed);
+      missed = "edited";
+    };
     const listening = this.persist(() =>
       this.sql
-        .listen(this.context.channel, tell, () => tell("edited"))
+        .listen(this.context.channel, tell, onListen)
         .catch((error) => Promise.reject(new PostgresFailure(error, this.label))),
     ).catch((error: Error) => {
       if (active && !this.closed) this.context.log.warning(`${error.message}; new tasks are found by polling only`);

@@ -100,7 +100,7 @@ export class PostgresSession implements Transaction {
     const { names, shared, lists, rowCount } = splitColumns(columns);
     const types = this.context.columnTypes.get(table) ?? (await this.readColumnTypes(table));
     const constants = names.slice(0, shared.length).map((name) => `?::${types.get(name)}`);
-    const arrays = names.slice(shared.length).map((name) => `?::text::${types.get(name)}[]`);
+    const arrays = names.slice(shared.length).map((name) => `?::${types.get(name)}[]`);
     return {
       names,
       selection: `SELECT ${[...constants, "*"]} FROM unnest(${arrays})`,

@@ -12,6 +12,13 @@ export const FAILED_FOR_GOOD = `${UNSUCCESSFUL} AND retried = FALSE AND exit_sta
 export const GATE = { open: 0, begin: 1, dependency: 2, held: 3 } as const;
 export const DEFERRED = `gate = ${GATE.begin} AND ${WAITING}`;
 
+// Of `dependency`. The sums keep a planner with no statistics from taking these indexes for other queries.
+export const PENDING = "state + 0 = 0";
+/** Pending on a task of another source. */
+export const FOREIGN = "state + 1 = 1 AND target_source <> source";
+/** Its name belongs to no task yet. */
+export const UNBOUND = "target_source IS NULL";
+
 /** What tells the lanes of one source and group apart, in the order in which they are offered. */
 export function laneTerms(prefix = ""): string[] {
   const needs = ["gpus", "cores", "memory", "timeout"].map((need) => `coalesce(${prefix}${need}, 0)`);

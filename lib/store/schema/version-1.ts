@@ -1,5 +1,15 @@
 import type { Queryable } from "../database.ts";
-import { CLAIMED, DEFERRED, laneTerms, SHARED_SOURCE, UNSUCCESSFUL, WAITING } from "./conditions.ts";
+import {
+  CLAIMED,
+  DEFERRED,
+  FOREIGN,
+  laneTerms,
+  PENDING,
+  SHARED_SOURCE,
+  UNBOUND,
+  UNSUCCESSFUL,
+  WAITING,
+} from "./conditions.ts";
 
 const TYPES = {
   // AUTOINCREMENT: a deleted task's seq must not come back while a run or a dependency still refers to it.
@@ -63,13 +73,14 @@ function indexes(dialect: Queryable["dialect"]): string[] {
     `CREATE INDEX task_unsuccessful ON task (source, retried, "group", exit_status) WHERE ${UNSUCCESSFUL}`,
     `CREATE INDEX task_deferred ON task (source, begin_time) WHERE ${DEFERRED}`,
     "CREATE INDEX task_origin ON task (origin) WHERE origin IS NOT NULL",
-    `CREATE INDEX task_name ON task ${anyLength}(name) WHERE name IS NOT NULL`,
+    "CREATE INDEX task_name ON task (name) WHERE name IS NOT NULL",
     "CREATE INDEX client_connected ON client (server_id) WHERE disconnected_at IS NULL",
     `CREATE INDEX source_identity ON source ${anyLength}(identity) WHERE identity IS NOT NULL`,
     "CREATE INDEX dependency_task ON dependency (task, state)",
-    "CREATE INDEX dependency_target ON dependency (state, target, task)",
-    `CREATE INDEX dependency_unbound ON dependency ${anyLength}(name) WHERE target IS NULL`,
-    "CREATE INDEX dependency_foreign ON dependency (source, target_source) WHERE state = 0 AND target_source <> source",
+    "CREATE INDEX dependency_target ON dependency (target, state, task)",
+    `CREATE INDEX dependency_pending ON dependency (state) WHERE ${PENDING}`,
+    `CREATE INDEX dependency_unbound ON dependency (name) WHERE ${UNBOUND}`,
+    `CREATE INDEX dependency_foreign ON dependency (source) WHERE ${FOREIGN}`,
     `CREATE INDEX tag_summary_key ON tag_summary ${postgres ? "USING hash (key)" : "(key, value)"}`,
   ];
 }

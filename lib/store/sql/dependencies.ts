@@ -2,7 +2,7 @@ import { DEPENDENCY_KINDS, type DependencyKind } from "../../task/spec.ts";
 import { STATUS } from "../../task/status.ts";
 import type { Queryable } from "../database.ts";
 import { judgeDependency, neverReason, type Obstacle, type Progress, VERDICT } from "../dependency-rule.ts";
-import { GATE } from "../schema/conditions.ts";
+import { GATE, PENDING } from "../schema/conditions.ts";
 import { toSqlTime } from "../sql-time.ts";
 import { latestAttempts } from "./attempts.ts";
 import { inList, list } from "./dialect.ts";
@@ -11,7 +11,7 @@ import { inList, list } from "./dialect.ts";
 // met, since an update can make the target unfinished again.
 
 export async function hasPendingDependencies(db: Queryable): Promise<boolean> {
-  return (await db.all(`SELECT 1 FROM dependency WHERE state = ${VERDICT.pending} LIMIT 1`)).length > 0;
+  return (await db.all(`SELECT 1 FROM dependency WHERE ${PENDING} LIMIT 1`)).length > 0;
 }
 
 interface ReviewOptions {
@@ -31,7 +31,8 @@ export async function reviewDependencies(tx: Queryable, targets: number[], optio
 /** Gives these tasks the gate their columns and dependencies call for, or cancels them and all that hangs on them. */
 export async function reviewTasks(tx: Queryable, seqs: number[]): Promise<void> {
   const gate = `CASE WHEN held THEN ${GATE.held}
-    WHEN EXISTS (SELECT 1 FROM dependency d WHERE d.task = seq AND state = ${VERDICT.pending}) THEN ${GATE.dependency}
+    WHEN (SELECT 1 FROM dependency d WHERE d.task = seq AND state = ${VERDICT.pending} LIMIT 1) = 1
+      THEN ${GATE.dependency}
     WHEN begin_time > ? THEN ${GATE.begin} ELSE ${GATE.open} END`;
   const now = toSqlTime(Date.now());
   for (let next = seqs; next.length > 0; ) {
@@ -80,7 +81,7 @@ async function updateVerdicts(tx: Queryable, targets: number[], options: ReviewO
 /** The reason for each of these tasks that has a dependency that can never hold. */
 async function findDoomed(tx: Queryable, seqs: number[]): Promise<Map<number, string>> {
   const rows = await tx.all<{ task: number; kind: DependencyKind; name: string | null; target: number | null }>(
-    `SELECT task, kind, name, target FROM dependency WHERE task ${inList(tx)} AND state + 0 = ${VERDICT.never}`,
+    `SELECT task, kind, name, target FROM dependency WHERE task ${inList(tx)} AND state = ${VERDICT.never}`,
     [list(tx, seqs)],
   );
   const reasons = new Map<number, string>();

@@ -2,7 +2,7 @@ import type { Queryable, SqlValue } from "../database.ts";
 
 /** Follows a column to test it against one parameter made by `list`. */
 export function inList(db: Queryable, type: "bigint" | "uuid" | "text" = "bigint"): string {
-  return db.dialect === "sqlite" ? "IN (SELECT value FROM json_each(?))" : `= ANY (?::text::${type}[])`;
+  return db.dialect === "sqlite" ? "IN (SELECT value FROM json_each(?))" : `= ANY (?::${type}[])`;
 }
 
 /** Any number of values as one parameter. */

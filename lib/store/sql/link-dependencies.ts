@@ -1,6 +1,7 @@
 import type { DependencyKind, TaskSpec } from "../../task/spec.ts";
 import type { Queryable, SqlValue, Transaction } from "../database.ts";
 import { neverReason, unknownTarget, VERDICT } from "../dependency-rule.ts";
+import { UNBOUND } from "../schema/conditions.ts";
 import { latestAttempts } from "./attempts.ts";
 import { cancelTasks, reviewDependencies, reviewTasks } from "./dependencies.ts";
 import { inList, isUuid, list, lock, taskBy } from "./dialect.ts";
@@ -81,7 +82,7 @@ async function bindNames(tx: Queryable, names: string[], namespace: Namespace): 
       WHERE task.name = dependency.name AND origin IS NULL AND ${sql})`;
   return tx.all<Link>(
     `UPDATE dependency SET state = ${VERDICT.pending}, target = ${latest("seq")}, target_source = ${latest("source")}
-     WHERE target IS NULL AND name ${inList(tx, "text")} AND ${sql} AND ${latest("seq")} IS NOT NULL
+     WHERE ${UNBOUND} AND name ${inList(tx, "text")} AND ${sql} AND ${latest("seq")} IS NOT NULL
      RETURNING task, kind, name, target`,
     [...values, ...values, list(tx, names), ...values, ...values],
   );
@@ -102,7 +103,7 @@ async function findOutOfOrder(tx: Queryable, links: Link[]): Promise<Map<number,
 /** For the end of an input: cancels the tasks that still wait for a name. */
 export async function giveUpOnNames(tx: Queryable, namespace: Namespace): Promise<void> {
   const { sql, values } = within(tx, namespace);
-  const unbound = `state = ${VERDICT.pending} AND target IS NULL AND ${sql}`;
+  const unbound = `state = ${VERDICT.pending} AND ${UNBOUND} AND ${sql}`;
   if ((await tx.all(`SELECT 1 FROM dependency WHERE ${unbound} LIMIT 1`, values)).length === 0) return;
   await lock(tx, "exclusive");
   const rows = await tx.all<{ task: number }>(

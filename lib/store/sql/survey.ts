@@ -1,6 +1,6 @@
 import type { Queryable } from "../database.ts";
 import { compareLanes } from "../lane.ts";
-import { DEFERRED, GATE } from "../schema/conditions.ts";
+import { DEFERRED, FOREIGN, GATE } from "../schema/conditions.ts";
 import { fromSqlTime, toSqlTime } from "../sql-time.ts";
 import { MAX_LANES, type Survey } from "../store.ts";
 import { inList, list, taskBy } from "./dialect.ts";
@@ -66,7 +66,7 @@ async function awaitsOtherRun(tx: Queryable, scope: RunScope, blocked: Front[]):
   if (others.length === 0) return false;
   const sources = blocked.map((front) => front.source);
   const foreign = await tx.all<{ target_source: number }>(
-    `SELECT target_source FROM dependency WHERE state = 0 AND target_source <> source AND source ${inList(tx)}
+    `SELECT target_source FROM dependency WHERE ${FOREIGN} AND source ${inList(tx)}
      LIMIT ${MAX_FOREIGN_SAMPLE}`,
     [list(tx, sources)],
   );

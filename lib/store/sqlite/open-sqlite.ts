@@ -24,7 +24,8 @@ export async function openSqlite(
     database = db;
     // Before any pragma, since a file that is refused must stay as it is.
     const state = await db.inTurn(() => inspectInOneRead(db));
-    await db.inTurn(() => applyPragmas(db, options.pragmas ?? {}, { shared: isOnNetworkFilesystem(path), log }));
+    const place = { shared: isOnNetworkFilesystem(path), empty: state === "empty", log };
+    await db.inTurn(() => applyPragmas(db, options.pragmas ?? {}, place));
     if (state !== "current") await initialize(db, path, log);
     return db;
   } catch (error) {
@@ -71,7 +72,7 @@ async function inspectInOneRead({ connection, label }: SqliteDatabase): Promise<
 async function applyPragmas(
   database: SqliteDatabase,
   given: NonNullable<SqliteOptions["pragmas"]>,
-  { shared, log }: { shared: boolean; log: Logger },
+  { shared, empty, log }: { shared: boolean; empty: boolean; log: Logger },
 ): Promise<void> {
   const { connection } = database;
   for (const [name, value] of Object.entries(given)) {
@@ -82,6 +83,9 @@ async function applyPragmas(
     }
   }
   let { journal_mode: journal = shared ? "delete" : "wal", ...others } = given;
+  if (!/^(delete|truncate|persist|memory|wal|off)$/i.test(String(journal))) {
+    throw new ConfigError(`database.pragmas.journal_mode: SQLite has no mode "${journal}"`);
+  }
   if (shared && String(journal).toLowerCase() === "wal") {
     log.warning(`Database ${database.label} is on a network filesystem, where journal_mode "wal" is unsafe: ignored`);
     journal = "delete";
@@ -91,11 +95,15 @@ async function applyPragmas(
     connection.handle.run(`PRAGMA ${name} = ${value}`);
   }
   try {
+    // An empty file has nothing to lose, and the switch would wait for the disk three times.
+    if (empty) connection.handle.run("PRAGMA synchronous = OFF");
     const [row] = await connection.all(`PRAGMA journal_mode = ${journal}`);
     database.relaxesBriefTransactions = row?.journal_mode === "wal" && !("synchronous" in given);
   } catch (error) {
     // A file that cannot be written can still be searched.
     if (!errorCode(error)?.startsWith("SQLITE_READONLY")) throw error;
+  } finally {
+    connection.handle.run(`PRAGMA synchronous = ${given.synchronous ?? "FULL"}`);
   }
 }
 
