@@ -1,0 +1,24 @@
+import type { Scenario } from "./harness/bench.ts";
+import { blocked } from "./scenarios/blocked.ts";
+import { busy } from "./scenarios/busy.ts";
+import { crowd } from "./scenarios/crowd.ts";
+import { depth } from "./scenarios/depth.ts";
+import { dispatch } from "./scenarios/dispatch.ts";
+import { distance } from "./scenarios/distance.ts";
+import { idle } from "./scenarios/idle.ts";
+import { map } from "./scenarios/map.ts";
+import { shell } from "./scenarios/shell.ts";
+import { slurm } from "./scenarios/slurm.ts";
+import { spawn } from "./scenarios/spawn.ts";
+import { start } from "./scenarios/start.ts";
+import { submit } from "./scenarios/submit.ts";
+import { tls } from "./scenarios/tls.ts";
+import { uneven } from "./scenarios/uneven.ts";
+
+/** In the order in which they run and are shown. */
+export const SCENARIOS: ReadonlyMap<string, Scenario> = new Map(
+  Object.entries({
+    ...{ spawn, tls, shell, map, start, dispatch, submit, busy, uneven },
+    ...{ distance, crowd, blocked, idle, depth, slurm },
+  }),
+);
