@@ -167,9 +167,9 @@ export class Session {
     const windowInHello = this.window();
     this.serverBundleSize = bundleSize;
     workshop.environment.server = { id: serverId, host: serverHost };
-    // Tasks that are running keep to the destination they started with.
+    workshop.destination = forward ? this.forwarder : this.local;
     if (forward) this.forwarder.connected((output) => link.send(output), forward);
-    if (forward || this.executor.isEmpty) workshop.destination = forward ? this.forwarder : this.local;
+    else this.forwarder.divertTo(this.local);
     this.reporter.connected((report) => link.send(report), confirm && this.options.settings.confirm);
     if (this.stopping || this.window() !== windowInHello) this.reporter.flushSoon();
     this.review();

@@ -131,6 +131,15 @@ describe("forwarded output", () => {
     expect(server.returned).toEqual(ids);
   });
 
+  test("no longer holds a task up once a new server does not ask for it", async () => {
+    const server = scriptedServer({}, { forward: { lines: false, label: false } });
+    const [id] = await server.give(`head -c ${OUTPUT_WINDOW_BYTES} /dev/zero`);
+    await until(() => text(server).length === OUTPUT_WINDOW_BYTES);
+    server.welcome.forward = undefined;
+    server.cut();
+    expect((await server.result(id)).exitStatus).toBe(0);
+  });
+
   test("is kept while the server is away", async () => {
     const server = scriptedServer({}, { forward: { lines: false, label: false } });
     const [id] = await server.give(`${waitFor("go")}; echo kept; touch done`);

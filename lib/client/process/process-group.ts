@@ -10,7 +10,9 @@ export const SIGNAL_NUMBERS: Record<StopSignal, number> = { SIGINT: 2, SIGKILL: 
 
 /** One system call, but it counts zombies and misses the session's other groups. */
 export function groupExists(leader: number): boolean {
-  return signalGroup(leader, 0);
+  // The usual answer is no, which `kill` throws: building that error was a sixth of the client's own work per task.
+  const { _kill: killOrErrno } = process as { _kill?: (pid: number, signal: number) => number };
+  return killOrErrno ? killOrErrno(-leader, 0) === 0 : signalGroup(leader, 0);
 }
 
 export function liveMembers(leader: number): ProcessEntry[] {

@@ -25,6 +25,12 @@ export class Forwarder implements Destination {
     this.written(0);
   }
 
+  /** For a server that was started again and no longer takes output. */
+  divertTo(other: Destination): void {
+    for (const { id, stream, bytes } of this.unsent.splice(0)) other.write(id, stream, bytes);
+    this.written(this.unwrittenBytes);
+  }
+
   disconnected(): void {
     this.send = undefined;
   }

@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { plainWords } from "../../../lib/client/process/plain-words.ts";
 import { shellQuote } from "../../../lib/system/shell-quote.ts";
+import { seeded } from "../../support/fuzz.ts";
 
 test.each([
   ["/bin/true 1", ["/bin/true", "1"]],
@@ -30,7 +31,7 @@ test.each([
 
 test("words are split as the shell splits them", () => {
   const unit = fc.constantFrom(..."ab  \t''=%@+,:-é\u00a0", "'$ \n\\'", "\\", "$", "*", "~", "#", "\r");
-  const samples = fc.sample(fc.string({ unit }), { seed: 1, numRuns: 1000 }).filter((text) => plainWords(`p ${text}`));
+  const samples = fc.sample(fc.string({ unit }), seeded(1000)).filter((text) => plainWords(`p ${text}`));
   const script = samples.map((text) => `eval ${shellQuote(`printf '<%s>' p ${text}`)}`).join("\n");
   const expected = samples.flatMap((text) => plainWords(`p ${text}`).map((word) => `<${word}>`)).join("");
   expect(samples.length).toBeGreaterThan(100);
