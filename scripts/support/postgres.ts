@@ -33,7 +33,8 @@ export class Postgres {
 
   /** Makes a new cluster and starts it. Unless `durable`, it does not wait for the disk. */
   async create({ durable = false } = {}): Promise<void> {
-    this.folder = mkdtempSync(join(tmpdir(), "hs-postgres-"));
+    // Root's own TMPDIR may be closed to another account.
+    this.folder = mkdtempSync(join(ACCOUNT ? "/tmp" : tmpdir(), "hs-postgres-"));
     this.port = freePort();
     if (ACCOUNT) chownSync(this.folder, ACCOUNT.uid, ACCOUNT.gid);
     writeFileSync(join(this.folder, "password"), PASSWORD, { mode: 0o644 });

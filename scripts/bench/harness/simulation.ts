@@ -6,6 +6,7 @@ import type { Site } from "./site.ts";
 import { Tally } from "./tally.ts";
 import { PeakMemory } from "./usage.ts";
 
+const HOST = "127.0.0.1";
 const CLIENTS_A_PROCESS = 2500;
 /** Far longer than any pause of a server that is still at work. */
 const STALL_MS = 120_000;
@@ -66,7 +67,7 @@ async function dispatchTo(bench: Bench, site: Site, work: Work & { file?: string
   const { workspace } = bench;
   const { tasks, file, clients, window } = { ...FEW_CLIENTS, ...work };
   const port = freePort();
-  const server = site.start(["server", ...(file ? [file, "--no-db"] : ["--forever"]), "-p", port]);
+  const server = site.start(["server", ...(file ? [file, "--no-db"] : ["--forever"]), "-H", HOST, "-p", port]);
   using memory = new PeakMemory(server.process.pid);
   const heard: Progress[] = [];
   const all = (key: keyof Progress): number[] => heard.flatMap((progress) => progress[key] ?? []);
@@ -76,7 +77,15 @@ async function dispatchTo(bench: Bench, site: Site, work: Work & { file?: string
 
   const teams = Array.from({ length: Math.ceil(clients / CLIENTS_A_PROCESS) }, (_, i) => {
     const size = Math.min(CLIENTS_A_PROCESS, clients - i * CLIENTS_A_PROCESS);
-    const team: Team = { site: site.folder, port, clients: size, window, tasks, tallyFile: workspace.path("tally") };
+    const team: Team = {
+      site: site.folder,
+      host: HOST,
+      port,
+      clients: size,
+      window,
+      tasks,
+      tallyFile: workspace.path("tally"),
+    };
     const onMessage = (progress: unknown): void => {
       heard[i] = progress as Progress;
       heardMs = performance.now();

@@ -1,6 +1,7 @@
 // Clients that speak the real protocol and report each task as done without running it. They take none until told "go".
 import { writeFileSync } from "node:fs";
 import { silentLogger } from "../../../lib/logger.ts";
+import type { ClientChannel } from "../../../lib/wire/channel.ts";
 import { connect } from "../../../lib/wire/connect.ts";
 import { readSiteKey } from "../../../lib/wire/key-file.ts";
 import type { ServerMessage } from "../../../lib/wire/messages.ts";
@@ -10,9 +11,12 @@ const PROGRESS_MS = 50;
 /** The default of `client.heartrate`. */
 const HEARTBEAT_MS = 10_000;
 const CONNECT_MS = 120_000;
+/** Real clients each have a core for their handshake. Thousands at once in one process time out and dial again. */
+const DIALS_AT_A_TIME = 32;
 
 export interface Team {
   site: string;
+  host: string;
   port: number;
   clients: number;
   window: number;
@@ -36,9 +40,7 @@ const tally = new Tally(team.tasks);
 const go = new Promise((resolve) => process.once("message", resolve));
 const now = (): number => performance.timeOrigin + performance.now();
 
-async function simulateClient(index: number): Promise<void> {
-  const key = (): string | undefined => readSiteKey(team.site);
-  const channel = await connect({ hosts: ["localhost"], port: team.port, key, waitMs: CONNECT_MS, log: silentLogger });
+async function simulateClient(channel: ClientChannel, index: number): Promise<void> {
   const closed = Promise.withResolvers<void>();
   const report = { type: "report" as const, started: [], results: [], returned: [], window: team.window };
   let unstored = 0;
@@ -77,12 +79,24 @@ async function simulateClient(index: number): Promise<void> {
   if (!stopping) progress.dropped++;
 }
 
+const indexes = Array.from({ length: team.clients }).keys();
+const clients: Promise<void>[] = [];
+
+async function dialInTurn(): Promise<void> {
+  const key = (): string | undefined => readSiteKey(team.site);
+  for (const index of indexes) {
+    const channel = await connect({ hosts: [team.host], port: team.port, key, waitMs: CONNECT_MS, log: silentLogger });
+    clients.push(simulateClient(channel, index));
+  }
+}
+
 let told = "";
 const teller = setInterval(() => {
   if (told !== JSON.stringify(progress)) process.send?.(progress);
   told = JSON.stringify(progress);
 }, PROGRESS_MS);
-await Promise.all(Array.from({ length: team.clients }, (_, index) => simulateClient(index)));
+await Promise.all(Array.from({ length: DIALS_AT_A_TIME }, dialInTurn));
+await Promise.all(clients);
 clearInterval(teller);
 writeFileSync(team.tallyFile, tally.counts);
 process.send?.(progress, () => process.exit());

@@ -6,10 +6,10 @@ const WIDTH = 920;
 const TOP = 76;
 const ROW_HEIGHT = 22;
 const LABEL_X = 84;
-const TARGET_X = 540;
+const TARGET_X = 490;
 const PIXELS_A_DOUBLING = 60;
-const SCORE_X = 790;
-const VERDICT_X = 872;
+const SCORE_X = 760;
+const VERDICT_X = 864;
 /** A bar stops at the first or the last. */
 const TICKS = [0.25, 0.5, 1, 2, 4, 8];
 /** Middle tones: an image cannot tell whether the page behind it is light or dark. */

@@ -33,7 +33,7 @@ function asJob(bench: Bench, { name, tasks, flags, script }: Job): Contestant {
     // `sbatch --wait` looks ever more rarely, up to half a minute apart.
     while (await workspace.read(["squeue", "--noheader", `--name=${name}`])) await Bun.sleep(POLL_MS);
     const lines = readdirSync(outputs).flatMap((output) => readLines(join(outputs, output)));
-    if (lines.length === 0) throw new Error(`The job wrote nothing: give a --folder that the nodes share`);
+    if (lines.length === 0) throw new Error("The job wrote nothing: give a --folder that the nodes share");
     const { stamps = [], numbers = [] } = Object.groupBy(lines, (line) => (line[0] === "@" ? "stamps" : "numbers"));
     if (numbers.length === 0) throw new Error(`The job ran no task:\n${readLines(errors).slice(-5).join("\n")}`);
     expectEachOnce(numbers, tasks);
