@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { withSetting } from "../../lib/config/edit-document.ts";
 import { parseDocument } from "../../lib/config/read-file.ts";
+import { seeded } from "../support/fuzz.ts";
 
 const FILE = "# top\n[logging] # log\nlevel = 'info' # why\n\n# the server\n[server]\nport = 1\n";
 const set = (text, name, value) => withSetting(text, name, value, "c.toml");
@@ -36,5 +37,5 @@ test("any text is read back as it was set", () => {
     expect(parseDocument(edited, "").logging[leaf]).toBe(value);
     expect(edited).toContain("# why");
   };
-  fc.assert(fc.property(text, fc.constantFrom("level", "datefmt"), readsBack), { seed: 1, numRuns: 300 });
+  fc.assert(fc.property(text, fc.constantFrom("level", "datefmt"), readsBack), seeded(300));
 });

@@ -5,6 +5,7 @@ import { variableOf } from "../../lib/config/keys.ts";
 import { loadConfig } from "../../lib/config/load.ts";
 import { SETTINGS } from "../../lib/config/settings.ts";
 import { ConfigError } from "../../lib/errors.ts";
+import { seeded } from "../support/fuzz.ts";
 import { sandbox } from "../support/sandbox.ts";
 
 function load(toml, env = {}, box = sandbox()) {
@@ -146,10 +147,7 @@ test("any file gives settings or a ConfigError", async () => {
     if (outcome instanceof Error) expect(outcome).toBeInstanceOf(ConfigError);
     else for (const name of Object.keys(SETTINGS)) expect(() => outcome.get(name)).not.toThrow();
   };
-  await fc.assert(fc.asyncProperty(fc.array(fc.tuple(key, value), { maxLength: 2 }), settles), {
-    seed: 1,
-    numRuns: 300,
-  });
+  await fc.assert(fc.asyncProperty(fc.array(fc.tuple(key, value), { maxLength: 2 }), settles), seeded(300));
 });
 
 describe("databaseOptions", () => {

@@ -1,7 +1,8 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { indexList, parseRanges } from "../../lib/input/index-list.ts";
-import { expectResultOrRefusal, SEEDED } from "./readers.ts";
+import { seeded } from "../support/fuzz.ts";
+import { expectResultOrRefusal } from "./readers.ts";
 
 const parse = (text) => indexList(parseRanges(text, 1));
 
@@ -29,5 +30,5 @@ test("any text gives a list of its own count, or a refusal", async () => {
   const property = fc.asyncProperty(texts, (text) =>
     expectResultOrRefusal(() => expect(new Set(parse(text)).size).toBe(parse(text).count)),
   );
-  await fc.assert(property, SEEDED);
+  await fc.assert(property, seeded());
 });

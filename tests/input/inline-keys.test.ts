@@ -2,7 +2,8 @@ import { describe, expect, test } from "bun:test";
 import { resolve } from "node:path";
 import fc from "fast-check";
 import { lineSource } from "../../lib/input/lines.ts";
-import { memoryFile, readAll, readUntilRefused, SEEDED } from "./readers.ts";
+import { seeded } from "../support/fuzz.ts";
+import { memoryFile, readAll, readUntilRefused } from "./readers.ts";
 
 const ID = "0190b0a4-7c1e-7000-8000-0123456789ab";
 const source = (lines, defaults = {}) => lineSource(memoryFile([lines].flat().join("\n")), { defaults });
@@ -104,7 +105,7 @@ describe("names", () => {
       const reading = readAll(source(keyed(...needs.map((own, i) => `name:${i} after:${own}`))));
       expect(await reading.then(Boolean, () => false)).toBe(done.size === needs.length);
     });
-    await fc.assert(property, SEEDED);
+    await fc.assert(property, seeded());
   });
 });
 

@@ -4,8 +4,9 @@ import fc from "fast-check";
 import { resolveEncoding } from "../../lib/input/decode.ts";
 import { openInputFile } from "../../lib/input/input-file.ts";
 import { lineSource } from "../../lib/input/lines.ts";
+import { seeded } from "../support/fuzz.ts";
 import { sandbox } from "../support/sandbox.ts";
-import { expectResultOrRefusal, memoryFile, readAll, readUntilRefused, SEEDED } from "./readers.ts";
+import { expectResultOrRefusal, memoryFile, readAll, readUntilRefused } from "./readers.ts";
 
 const argsOf = async (content, options = {}, chunkBytes = undefined) =>
   (await readAll(lineSource(memoryFile(content, chunkBytes), options))).map((spec) => spec.args);
@@ -126,5 +127,5 @@ test("any bytes give the same tasks or a refusal, however they are cut", async (
       expect(await argsOf(bytes, {}, chunkBytes)).toEqual(await argsOf(bytes));
     }),
   );
-  await fc.assert(property, SEEDED);
+  await fc.assert(property, seeded());
 });

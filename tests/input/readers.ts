@@ -4,8 +4,6 @@ import type { InputFile } from "../../lib/input/input-file.ts";
 import type { TaskSource } from "../../lib/task/source.ts";
 import type { TaskSpec } from "../../lib/task/spec.ts";
 
-export const SEEDED = { seed: 20240518, numRuns: 300 };
-
 /** An input whose bytes arrive `chunkBytes` at a time. */
 export function memoryFile(content: string | Uint8Array, chunkBytes = 65536): InputFile {
   const bytes = Buffer.from(content);

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { skipSubmitted } from "../../lib/input/skip-submitted.ts";
-import { SEEDED } from "./readers.ts";
+import { seeded } from "../support/fuzz.ts";
 
 async function* each(pages, onEnd = () => {}) {
   yield* pages;
@@ -26,7 +26,7 @@ test("each submitted line drops one spec, and nothing is yielded until all are k
     }
     expect(fresh).toEqual(expected);
   });
-  await fc.assert(property, SEEDED);
+  await fc.assert(property, seeded());
 });
 
 test("a spec is known by its line where it has one", async () => {

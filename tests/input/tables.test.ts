@@ -2,7 +2,8 @@ import { describe, expect, test } from "bun:test";
 import fc from "fast-check";
 import { csvSource } from "../../lib/input/csv.ts";
 import { jsonSource } from "../../lib/input/json.ts";
-import { expectResultOrRefusal, memoryFile, readAll, readUntilRefused, SEEDED } from "./readers.ts";
+import { seeded } from "../support/fuzz.ts";
+import { expectResultOrRefusal, memoryFile, readAll, readUntilRefused } from "./readers.ts";
 
 const fieldsOf = async (source) => (await readAll(source)).map((spec) => spec.setup.fields);
 
@@ -52,7 +53,7 @@ describe("CSV", () => {
       const written = await failedRows(await csvSource(memoryFile(text, 7)));
       expect(await fieldsOf(csvSource(memoryFile(written)))).toEqual(rows);
     });
-    await fc.assert(property, { ...SEEDED, numRuns: 100 });
+    await fc.assert(property, seeded(100));
   });
 });
 
@@ -93,5 +94,5 @@ describe("JSON", () => {
 test.each([csvSource, jsonSource])("%p gives tasks or a refusal for any text", async (open) => {
   const texts = fc.string({ unit: fc.constantFrom(...'a1 ,;:"\\\n\r[]{}', '"a":', "__proto__"), maxLength: 30 });
   const property = fc.asyncProperty(texts, (text) => expectResultOrRefusal(() => readAll(open(memoryFile(text, 5)))));
-  await fc.assert(property, SEEDED);
+  await fc.assert(property, seeded());
 });

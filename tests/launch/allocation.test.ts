@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { HsError } from "../../lib/errors.ts";
 import { allocationPlan } from "../../lib/launch/allocation.ts";
 import { parseCpusPerNode, parseLsfHosts, spreadSlots, total } from "../../lib/launch/node-slots.ts";
+import { seeded } from "../support/fuzz.ts";
 
 const site = "/site";
 
@@ -34,7 +35,7 @@ test("slots are all given out, and overload a node only when there are more than
       else expect(share).toBeGreaterThanOrEqual(cpus[i]);
     }
   });
-  fc.assert(property, { seed: 3, numRuns: 1000 });
+  fc.assert(property, seeded(1000));
 });
 
 test("any value of the variables gives counts or a clear error", () => {
@@ -49,5 +50,5 @@ test("any value of the variables gives counts or a clear error", () => {
       return error instanceof HsError;
     }
   });
-  fc.assert(property, { seed: 3, numRuns: 2000 });
+  fc.assert(property, seeded(2000));
 });

@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { ArgumentError } from "../../lib/errors.ts";
 import { expandHosts, MAX_HOSTS } from "../../lib/launch/host-list.ts";
+import { seeded } from "../support/fuzz.ts";
 
 test.each([
   ["a[00-01,08],b[2,5].xyz", "a00 a01 a08 b2.xyz b5.xyz"],
@@ -40,5 +41,5 @@ test("any text gives plain host names or a clear error", () => {
       return error instanceof ArgumentError;
     }
   });
-  expect(fc.check(property, { seed: 3, numRuns: 2000 }).counterexample).toBeNull();
+  expect(fc.check(property, seeded(2000)).counterexample).toBeNull();
 });

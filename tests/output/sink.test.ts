@@ -4,6 +4,7 @@ import fc from "fast-check";
 import { createOutputSink } from "../../lib/output/sink.ts";
 import { ClosedPipeError } from "../../lib/output/target.ts";
 import { openTargets } from "../../lib/output/targets.ts";
+import { seeded } from "../support/fuzz.ts";
 import { sandbox } from "../support/sandbox.ts";
 import { until } from "../support/until.ts";
 
@@ -110,7 +111,7 @@ describe("in order", () => {
       await sink.close();
       expect(printed() === expected).toBe(true);
     });
-    await fc.assert(property, { seed: 1, numRuns: 40 });
+    await fc.assert(property, seeded(40));
   });
 });
 

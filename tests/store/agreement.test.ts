@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { createMemoryStore } from "../../lib/store/memory/memory-store.ts";
 import { DEPENDENCY_KINDS, type TaskSpec } from "../../lib/task/spec.ts";
 import type { Task } from "../../lib/task/task.ts";
+import { seeded } from "../support/fuzz.ts";
 import { argsOf, Bench, type Run, sqliteBench } from "./fixture.ts";
 
 const rarely = <T>(value: fc.Arbitrary<T>) =>
@@ -64,5 +65,5 @@ test("the memory store and the SQL store answer alike", async () => {
       expect(await play(await memory.begin(), steps, groups)).toEqual(await play(await sql.begin(), steps, groups));
     },
   );
-  await fc.assert(property, { seed: 1, numRuns: 40 });
+  await fc.assert(property, seeded(40));
 });

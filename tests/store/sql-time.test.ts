@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { fromSqlTime, toSqlTime } from "../../lib/store/sql-time.ts";
+import { seeded } from "../support/fuzz.ts";
 
 test("a time survives to the microsecond, and its text sorts as it does", () => {
   const time = fc.double({ min: 0, max: Date.UTC(2200, 0), noNaN: true });
@@ -9,7 +10,7 @@ test("a time survives to the microsecond, and its text sorts as it does", () => 
     expect(Math.abs(fromSqlTime(toSqlTime(a)) - a)).toBeLessThan(0.002);
     expect(toSqlTime(Math.min(a, b)) <= toSqlTime(Math.max(a, b))).toBe(true);
   });
-  fc.assert(property, { seed: 1 });
+  fc.assert(property, seeded(100));
 });
 
 test("a time written with plain SQL may lack its fraction", () => {

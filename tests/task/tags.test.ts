@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { formatTagValue, parseTags, typeTagValue } from "../../lib/task/tags.ts";
-import { SEEDED } from "../input/readers.ts";
+import { seeded } from "../support/fuzz.ts";
 
 test("values take their JSON type", () => {
   const tags = parseTags(["n:7", "x:-1.5", "on:true", "no:null", "list:[1,2]", "url:http://a:1", "bare"]);
@@ -21,6 +21,6 @@ test("typing never changes how a value reads", () => {
   const texts = fc.oneof(fc.json(), fc.string({ unit: fc.constantFrom(..."0159.-e[],") }));
   fc.assert(
     fc.property(texts, (text) => formatTagValue(typeTagValue(text)) === text),
-    SEEDED,
+    seeded(),
   );
 });

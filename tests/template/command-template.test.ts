@@ -1,9 +1,8 @@
-import { expect, setDefaultTimeout, test } from "bun:test";
+import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { commandTemplate } from "../../lib/template/command-template.ts";
 import { compileTemplate } from "../../lib/template/template.ts";
-
-setDefaultTimeout(300_000);
+import { seeded } from "../support/fuzz.ts";
 
 function printedWords(command: string[], words: string[]) {
   const template = compileTemplate(commandTemplate(["printf", "%s\\0", ...command]), { literal: true });
@@ -57,6 +56,6 @@ test("any words and values arrive as they were given", () => {
         expect(printedWords(command, words)).toEqual([...command, ...words]);
       },
     ),
-    { seed: 1, numRuns: 100 },
+    seeded(100),
   );
 });

@@ -1,10 +1,9 @@
-import { expect, setDefaultTimeout, test } from "bun:test";
+import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { compileTemplate } from "../../lib/template/template.ts";
+import { seeded } from "../support/fuzz.ts";
 import { describeWith } from "../support/requires.ts";
 import { sandbox } from "../support/sandbox.ts";
-
-setDefaultTimeout(300_000);
 
 const expand = (text, args) => compileTemplate(text, { literal: true }).expand({ args, slot: 0, slotCount: 1 });
 
@@ -56,8 +55,7 @@ const values = fc.string({ unit: fc.constantFrom(..."ab1 \t\n'\"\\`$(){}[]*?!#&;
 for (const shell of [["/bin/sh"], ["bash", "--posix"]]) {
   describeWith([shell[0]], `through ${shell.join(" ")}`, () => {
     test.each(PLACES)("the value is literal in %j", (template, printed) => {
-      const seed = Number(process.env.FUZZ_SEED ?? 1);
-      const all = [...TRICKY, ...fc.sample(values, { seed, numRuns: Number(process.env.FUZZ_RUNS ?? 20) })];
+      const all = [...TRICKY, ...fc.sample(values, seeded(20))];
       const commands = all.map((value) => `${expand(template, value)}\nprintf '\\0'\n`);
       const script = `show() { printf '[%s]' "$@"; }; set=S\n${commands.join("")}`;
       const { stdout, stderr } = Bun.spawnSync(shell, { stdin: Buffer.from(script), cwd: sandbox().root });

@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { ArgumentError } from "../../lib/errors.ts";
 import { parseTemplate } from "../../lib/template/parse.ts";
 import { compileTemplate, TemplateError } from "../../lib/template/template.ts";
+import { seeded } from "../support/fuzz.ts";
 
 const expand = (text, args, context = {}, options = {}) =>
   compileTemplate(text, options).expand({ args, slot: 2, slotCount: 8, ...context });
@@ -139,7 +140,7 @@ describe("bad templates", () => {
           if (!(error instanceof ArgumentError || error instanceof TemplateError)) throw error;
         }
       }),
-      { seed: Number(process.env.FUZZ_SEED ?? 1), numRuns: Number(process.env.FUZZ_RUNS ?? 5000) },
+      seeded(5000),
     );
   }, 300_000);
 });

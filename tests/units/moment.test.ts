@@ -1,5 +1,8 @@
 import { expect, test } from "bun:test";
+import fc from "fast-check";
 import { parseDay, parseMoment } from "../../lib/units/moment.ts";
+import { expectResultOrRefusal } from "../input/readers.ts";
+import { seeded } from "../support/fuzz.ts";
 
 const now = new Date(2024, 4, 18, 13, 4, 5).getTime();
 
@@ -29,4 +32,10 @@ test("a day runs from one local midnight to the next", () => {
     startAt: new Date(2024, 11, 31).getTime(),
     endAt: new Date(2025, 0, 1).getTime(),
   });
+});
+
+test("any text gives a time or a refusal", async () => {
+  const texts = fc.string({ unit: fc.constantFrom(..."0159:-+. TZh", "now", "today", "2024-02-29", "13:04") });
+  const settles = (text) => expectResultOrRefusal(() => expect(Number.isFinite(parseMoment(text, now))).toBe(true));
+  await fc.assert(fc.asyncProperty(texts, settles), seeded());
 });

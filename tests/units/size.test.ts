@@ -1,7 +1,8 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { formatSize, parseSize } from "../../lib/units/size.ts";
-import { expectResultOrRefusal, SEEDED } from "../input/readers.ts";
+import { expectResultOrRefusal } from "../input/readers.ts";
+import { seeded } from "../support/fuzz.ts";
 
 test.each([
   ["2GB", 2 * 1024 ** 3],
@@ -28,13 +29,13 @@ test("a printed size reads back within 1%", () => {
   const property = fc.property(fc.integer({ min: 0, max: 2 ** 50 }), (bytes) => {
     expect(Math.abs(parseSize(formatSize(bytes)) - bytes)).toBeLessThanOrEqual(bytes / 100);
   });
-  fc.assert(property, SEEDED);
+  fc.assert(property, seeded());
 });
 
 test("any text gives a size or a refusal", async () => {
   const texts = fc.string({ unit: fc.constantFrom(..."019. -kMGiBe\0") });
   await fc.assert(
     fc.asyncProperty(texts, (text) => expectResultOrRefusal(() => parseSize(text))),
-    SEEDED,
+    seeded(),
   );
 });

@@ -3,7 +3,8 @@ import fc from "fast-check";
 import { parseBeginTime } from "../../lib/units/begin-time.ts";
 import { formatDuration, parseDuration } from "../../lib/units/duration.ts";
 import { parseSlurmTimeLimit } from "../../lib/units/slurm-time.ts";
-import { expectResultOrRefusal, SEEDED } from "../input/readers.ts";
+import { expectResultOrRefusal } from "../input/readers.ts";
+import { seeded } from "../support/fuzz.ts";
 
 describe("durations", () => {
   test.each([
@@ -81,5 +82,5 @@ test.each([parseDuration, parseSlurmTimeLimit, parseBeginTime])("%p gives a numb
   const property = fc.asyncProperty(texts, (text) =>
     expectResultOrRefusal(() => expect(Number.isFinite(parse(text) ?? 0)).toBe(true)),
   );
-  await fc.assert(property, SEEDED);
+  await fc.assert(property, seeded());
 });

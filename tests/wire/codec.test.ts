@@ -4,9 +4,8 @@ import { decodeMessage, encodeMessage } from "../../lib/wire/codec.ts";
 import { FrameReader, frame, MAX_FRAME_BYTES, ProtocolError } from "../../lib/wire/frames.ts";
 import { CLIENT_CHECKS, SERVER_CHECKS } from "../../lib/wire/message-checks.ts";
 import type { ClientMessage, ServerMessage } from "../../lib/wire/messages.ts";
+import { seeded } from "../support/fuzz.ts";
 import { ID, task } from "./peers.ts";
-
-const SEEDED = { seed: 3, numRuns: 300 };
 
 function read(chunks: Buffer[], checks: object = CLIENT_CHECKS) {
   const messages: (ClientMessage | ServerMessage)[] = [];
@@ -30,7 +29,7 @@ test("tasks survive being cut into chunks anywhere", () => {
     );
     expect(read(chunks, SERVER_CHECKS)).toEqual(messages);
   });
-  fc.assert(property, SEEDED);
+  fc.assert(property, seeded());
 });
 
 test("any bytes, or any value in any field, give messages or a protocol error", () => {
@@ -49,7 +48,7 @@ test("any bytes, or any value in any field, give messages or a protocol error", 
       expect(error).toBeInstanceOf(ProtocolError);
     }
   });
-  fc.assert(property, { ...SEEDED, numRuns: 2000 });
+  fc.assert(property, seeded(2000));
 });
 
 test("an oversized frame is refused on its header", () => {

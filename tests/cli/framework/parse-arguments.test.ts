@@ -2,6 +2,7 @@ import { describe, expect, test } from "bun:test";
 import fc from "fast-check";
 import { choice, decimal, defineFlags, integer, parseArguments } from "../../../lib/cli/framework/mod.ts";
 import { ArgumentError } from "../../../lib/errors.ts";
+import { seeded } from "../../support/fuzz.ts";
 
 const flags = defineFlags({
   numTasks: {
@@ -136,7 +137,7 @@ test.each([
 });
 
 describe("properties", () => {
-  const options = { seed: 1, numRuns: 2000 };
+  const options = seeded(2000);
   const text = fc.string({ unit: "binary", maxLength: 8 });
 
   test("any words give a result or an ArgumentError", () => {

@@ -6,7 +6,8 @@ import { expandFilePattern } from "../../../lib/input/slurm/file-pattern.ts";
 import { jobNeeds } from "../../../lib/input/slurm/job-task.ts";
 import { readMultiProgram } from "../../../lib/input/slurm/multi-prog.ts";
 import { parseArray, parseGres, parseNodeCount } from "../../../lib/input/slurm/option-values.ts";
-import { expectResultOrRefusal, memoryFile, SEEDED } from "../readers.ts";
+import { seeded } from "../../support/fuzz.ts";
+import { expectResultOrRefusal, memoryFile } from "../readers.ts";
 
 const VALUES = { A: 7, a: 3, j: 9, J: "9.0", s: 0, t: 1, u: "me", x: "1job" };
 
@@ -97,6 +98,6 @@ test.each([
   const texts = fc.string({ unit: fc.constantFrom(..." \n01-,:%=*#'\"\\toN", "gpu") });
   await fc.assert(
     fc.asyncProperty(texts, (text) => expectResultOrRefusal(() => parse(text))),
-    SEEDED,
+    seeded(),
   );
 });

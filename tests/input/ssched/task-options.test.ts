@@ -4,7 +4,8 @@ import { parseCommandLine } from "../../../lib/input/ssched/command-line.ts";
 import { readLimits } from "../../../lib/input/ssched/session.ts";
 import { parseTaskLine } from "../../../lib/input/ssched/task-options.ts";
 import { taskSpecs } from "../../../lib/input/ssched/task-specs.ts";
-import { expectResultOrRefusal, SEEDED } from "../readers.ts";
+import { seeded } from "../../support/fuzz.ts";
+import { expectResultOrRefusal } from "../readers.ts";
 
 const specsOf = (line, env = {}) => [
   ...taskSpecs(
@@ -69,5 +70,5 @@ test("any line gives tasks or a refusal", async () => {
     await expectResultOrRefusal(() => specsOf(line));
     await expectResultOrRefusal(() => parseCommandLine(line.split(" ")));
   });
-  await fc.assert(property, SEEDED);
+  await fc.assert(property, seeded());
 });

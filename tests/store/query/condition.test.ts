@@ -5,6 +5,7 @@ import { parseAssignment } from "../../../lib/store/query/assignment.ts";
 import { parseCondition } from "../../../lib/store/query/condition.ts";
 import { FIELD_NAMES } from "../../../lib/store/query/fields.ts";
 import { whereSql } from "../../../lib/store/query/filter.ts";
+import { seeded } from "../../support/fuzz.ts";
 
 test.each([
   ["args==01", "01"],
@@ -68,7 +69,7 @@ test("any condition gives a clear error, or SQL that has none of its text", () =
       expect(where.sql.replace(keywords, "")).toBe("");
       expect(where.sql.split("?").length - 1).toBe(where.parameters.length);
     }),
-    { seed: 1, numRuns: 5000 },
+    seeded(5000),
   );
 });
 
@@ -77,6 +78,6 @@ test("any assignment gives a value or a clear error", () => {
     fc.property(fc.constantFrom(...FIELD_NAMES), values, (name, text) => {
       expect(resultOrClearError(() => parseAssignment(name, text))).not.toBe(Number.NaN);
     }),
-    { seed: 1, numRuns: 3000 },
+    seeded(3000),
   );
 });

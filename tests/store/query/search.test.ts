@@ -5,6 +5,7 @@ import { FIELD_NAMES } from "../../../lib/store/query/fields.ts";
 import { findTask, resolveId } from "../../../lib/store/query/find-task.ts";
 import { matchesPattern, portablePattern } from "../../../lib/store/query/pattern.ts";
 import { countMatches, searchTasks } from "../../../lib/store/query/search.ts";
+import { seeded } from "../../support/fuzz.ts";
 import { column, onBothDatabases } from "./databases.ts";
 
 const ODD_KEY = `a.b "c" \\ $[0]'é`;
@@ -155,10 +156,7 @@ onBothDatabases("search", (open) => {
       "(?<!",
       "{1,2}",
     ];
-    for (const pattern of fc.sample(fc.string({ unit: fc.constantFrom(...pieces), maxLength: 6 }), {
-      seed: 1,
-      numRuns: 1500,
-    })) {
+    for (const pattern of fc.sample(fc.string({ unit: fc.constantFrom(...pieces), maxLength: 6 }), seeded(1500))) {
       let portable = "";
       try {
         portable = portablePattern(pattern);

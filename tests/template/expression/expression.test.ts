@@ -1,11 +1,10 @@
-import { describe, expect, setDefaultTimeout, test } from "bun:test";
+import { describe, expect, test } from "bun:test";
 import fc from "fast-check";
 import { ArgumentError } from "../../../lib/errors.ts";
 import { compileExpression } from "../../../lib/template/expression/expression.ts";
 import { TemplateError } from "../../../lib/template/template.ts";
+import { seeded } from "../../support/fuzz.ts";
 import { GENERATED, TOKEN_SOUP } from "./generators.ts";
-
-setDefaultTimeout(300_000);
 
 const evaluate = (code, input = "") => compileExpression(code).evaluate(input, {});
 
@@ -130,6 +129,6 @@ test("any text gives a result or a clear error", () => {
         if (!(error instanceof ArgumentError || error instanceof TemplateError)) throw error;
       }
     }),
-    { seed: Number(process.env.FUZZ_SEED ?? 1), numRuns: Number(process.env.FUZZ_RUNS ?? 3000) },
+    seeded(3000),
   );
 });

@@ -1,16 +1,12 @@
-import { afterAll, beforeAll, expect, setDefaultTimeout, test } from "bun:test";
+import { afterAll, beforeAll, expect, test } from "bun:test";
 import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import fc from "fast-check";
+import { seeded } from "../../support/fuzz.ts";
 import { describeWith } from "../../support/requires.ts";
 import { COERCION, DATES, LANGUAGE, NUMBERS, PATHS, STRINGS } from "./corpus.ts";
 import { GENERATED } from "./generators.ts";
 import { type Case, compareWithPython, PYTHON } from "./oracle.ts";
-
-setDefaultTimeout(300_000);
-
-const seed = Number(process.env.FUZZ_SEED ?? 1);
-const numRuns = Number(process.env.FUZZ_RUNS ?? 1500);
 
 describeWith([PYTHON], "expressions against python3", () => {
   let cwd: string;
@@ -39,7 +35,7 @@ describeWith([PYTHON], "expressions against python3", () => {
   test("no generated expression gives another answer", async () => {
     const inputs = ["3", "-2.5", "ab"];
     const cases = Object.values(GENERATED)
-      .flatMap((arbitrary) => fc.sample(arbitrary, { seed, numRuns }))
+      .flatMap((arbitrary) => fc.sample(arbitrary, seeded(1500)))
       .map((code, i): Case => [code as string, inputs[i % inputs.length]]);
     const { different, refused, answered } = await compareWithPython(cases, { zone: "America/New_York" });
     expect(different).toEqual([]);

@@ -1,6 +1,9 @@
 import { expect, test } from "bun:test";
+import fc from "fast-check";
 import { ATTRIBUTES } from "../../../lib/ui/log/attributes.ts";
 import { checkLogFormat, formatRecord, LOG_STYLES } from "../../../lib/ui/log/format.ts";
+import { expectResultOrRefusal } from "../../input/readers.ts";
+import { seeded } from "../../support/fuzz.ts";
 
 const record = { level: "info", component: "server", message: "100%(name)s", time: new Date(2024, 4, 8, 13, 4, 5, 67) };
 const render = (format, rendering = {}) =>
@@ -32,4 +35,11 @@ test("every style is valid and every attribute has a value", () => {
 
 test.each(["%(nope)s", "%(constructor)s", "%(message)", "50% done", "%(message)99999s"])("refuses %s", (format) => {
   expect(() => checkLogFormat(format)).toThrow();
+});
+
+test("any format is refused, or else renders with any datefmt", async () => {
+  const texts = fc.string({ unit: fc.constantFrom(..."%()-#+ 019.sdfrxYj", "%(message)", "%(msecs)", "%(asctime)s") });
+  const settles = (format, datefmt) =>
+    expectResultOrRefusal(() => expect(render(checkLogFormat(format), { datefmt })).not.toContain("undefined"));
+  await fc.assert(fc.asyncProperty(texts, texts, settles), seeded(1000));
 });

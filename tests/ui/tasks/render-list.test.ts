@@ -4,6 +4,7 @@ import fc from "fast-check";
 import { describeTask } from "../../../lib/ui/tasks/describe-task.ts";
 import { LIST_FORMATS, renderList } from "../../../lib/ui/tasks/render-list.ts";
 import { THEME_NAMES, themeNamed } from "../../../lib/ui/themes.ts";
+import { seeded } from "../../support/fuzz.ts";
 
 async function render(batches, options) {
   const source = (async function* () {
@@ -28,7 +29,7 @@ test("JSON, YAML and CSV read back as what was written", async () => {
         expect(parse(await render([[task]], { format: "csv", fields: ["args"] }))).toEqual([["args"], [args]]);
       },
     ),
-    { seed: 1, numRuns: 300 },
+    seeded(300),
   );
 });
 

@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { unpainted } from "../../../lib/ui/palette.ts";
 import { frame, type TopView } from "../../../lib/ui/top/frame.ts";
 import { graph } from "../../../lib/ui/top/graph.ts";
+import { seeded } from "../../support/fuzz.ts";
 
 function busyView(text: string, clients = 30): TopView {
   const failure = { id: "f", command: text, host: text, exitStatus: -9, reason: text, endAt: 0 };
@@ -33,7 +34,7 @@ test("fits any terminal, and passes no control character on", () => {
     expect(Math.max(...lines.map((line) => Bun.stringWidth(line)))).toBeLessThanOrEqual(size.columns);
     expect(lines.join("")).not.toMatch(/\p{Cc}/u);
   });
-  fc.assert(fits, { seed: 1, numRuns: 100 });
+  fc.assert(fits, seeded(100));
 });
 
 test("80 by 24 has every panel, and sums up the clients it has no room for", () => {
