@@ -19,9 +19,9 @@ const RUNTIMES: Record<string, string> = {
 };
 
 /**
- * Takes the program from 167 MB to 81 MB. Bun drops its command-line tools by itself; a call to a feature named here
- * throws ERR_FEATURE_REMOVED, which the end-to-end tests would meet. `aot` is left off: it made the build ten times
- * slower for no smaller a file, and works for the building platform only.
+ * Takes the program from about 165 MB to 81 MB. Bun drops its command-line tools by itself; a call to a feature named here
+ * throws ERR_FEATURE_REMOVED, which the end-to-end tests would meet. `aot` is left off: it saved 5 MB more, but
+ * made the build ten times slower, and works only for the platform that builds it.
  */
 const TRIM = {
   locales: ["en"],
