@@ -2,21 +2,7 @@
 import { expect } from "bun:test";
 import { Scheduler, TICK_MS } from "../../lib/server/scheduler/scheduler.ts";
 import { createMemoryStore } from "../../lib/store/memory/memory-store.ts";
-
-export function seededRandom(seed) {
-  let state = seed;
-  const next = () => {
-    state = (state + 0x6d2b79f5) | 0;
-    let t = Math.imul(state ^ (state >>> 15), state | 1);
-    t ^= t + Math.imul(t ^ (t >>> 7), t | 61);
-    return ((t ^ (t >>> 14)) >>> 0) / 2 ** 32;
-  };
-  return {
-    chance: (p) => next() < p,
-    int: (low, high) => low + Math.floor(next() * (high - low + 1)),
-    pick: (list) => list[Math.floor(next() * list.length)],
-  };
-}
+import { seededRandom } from "../../scripts/support/random.ts";
 
 const EPOCH = 1_800_000_000_000;
 

@@ -1,13 +1,12 @@
+import { canUnshare, UNSHARE } from "../../scripts/support/namespace.ts";
 import { firstChild, sendSignal } from "./processes.ts";
 import type { Requirement } from "./requires.ts";
 import { Running, type StartOptions } from "./running.ts";
 
-/** Runs a command with a network, processes and mounts of its own, all of which end with it. */
-export const UNSHARE = ["unshare", "--net", "--pid", "--fork", "--mount-proc", "--kill-child"];
+export { UNSHARE };
 
 export function namespaceRequirements(): Requirement[] {
-  const met = process.getuid?.() === 0 && !!Bun.which("unshare") && Bun.spawnSync([...UNSHARE, "true"]).success;
-  return ["ip", "nsenter", "unshare", { name: "root with the right to make namespaces", met }];
+  return ["ip", "nsenter", "unshare", { name: "root with the right to make namespaces", met: canUnshare() }];
 }
 
 /** A command in the namespaces of the process `initPid`. */
