@@ -7,7 +7,7 @@ import type { Scheduler } from "./scheduler/scheduler.ts";
 
 interface Connection {
   channel: ServerChannel;
-  greeted: boolean;
+  hello?: Hello;
   open: boolean;
   /** Set once the scheduler knows the client. */
   clientId?: string;
@@ -40,8 +40,13 @@ export class Connections {
     return this.byClient.size;
   }
 
+  /** The clients whose welcome is waiting for the store. */
+  get arriving(): string[] {
+    return [...this.all].flatMap(({ hello, clientId }) => (hello && clientId === undefined ? [hello.id] : []));
+  }
+
   accept(channel: ServerChannel): void {
-    const connection: Connection = { channel, greeted: false, open: true };
+    const connection: Connection = { channel, open: true };
     this.all.add(connection);
     channel.listen({
       message: (message) => {
@@ -98,7 +103,7 @@ export class Connections {
     if (clientId !== undefined) scheduler.heard(clientId, performance.now());
     if (message.type === "ping") channel.send({ type: "pong" });
     else if (message.type === "submit") this.submit(connection, message).catch(fail);
-    else if (message.type === "hello" && !connection.greeted) this.greet(connection, message).catch(fail);
+    else if (message.type === "hello" && !connection.hello) this.greet(connection, message).catch(fail);
     else if (message.type === "bye") {
       this.forget(connection);
       channel.close();
@@ -127,7 +132,7 @@ export class Connections {
   private greet(connection: Connection, hello: Hello): Promise<void> {
     const { listener, log } = this.options;
     const { scheduler } = this.wiring;
-    connection.greeted = true;
+    connection.hello = hello;
     // One job, so that no transaction comes between the adoption and the scheduler's hearing of it.
     return this.wiring.lease.run(async (lease) => {
       const adopted = hello.holding.length > 0 ? await lease.adopt(hello.holding.map(({ id }) => id)) : [];

@@ -160,6 +160,7 @@ export class Server {
 
   private tick(): void {
     const now = performance.now();
+    for (const clientId of this.connections.arriving) this.scheduler.heard(clientId, now);
     this.scheduler.tick(now);
     this.wake();
     if (this.upkeepPending || !this.upkeep.isDue(now)) return;

@@ -1,9 +1,11 @@
 import { LEASE_RENEW_MS, type RunLease } from "../store/store.ts";
 import type { ServerOptions } from "./options.ts";
-import type { Scheduler } from "./scheduler/scheduler.ts";
+import { type Scheduler, TICK_MS } from "./scheduler/scheduler.ts";
 
 /** How long a dead run's tasks are left alone, so that its clients can bring them back. They try every second. */
 const ORPHAN_GRACE_MS = 10_000;
+/** The grace is counted in polls, one a tick, since no client can return while this run or its store stands still. */
+const ORPHAN_GRACE_POLLS = ORPHAN_GRACE_MS / TICK_MS;
 /** Other runs do not announce their results, so tasks that wait on them are looked at this often. */
 const OTHER_RUN_POLL_MS = 1000;
 
@@ -11,7 +13,7 @@ const OTHER_RUN_POLL_MS = 1000;
 export class Upkeep {
   private renewedAt = performance.now();
   private polledAt = -Infinity;
-  private sparedSince: number | undefined;
+  private sparingPolls = 0;
 
   constructor(
     private readonly options: ServerOptions,
@@ -20,7 +22,7 @@ export class Upkeep {
 
   /** A dead run's tasks are still to come to this one. */
   get awaitsOrphans(): boolean {
-    return this.sparedSince !== undefined;
+    return this.sparingPolls > 0;
   }
 
   isDue(now: number): boolean {
@@ -37,7 +39,7 @@ export class Upkeep {
     }
     if (this.isPollDue(now)) {
       this.polledAt = now;
-      await this.recover(lease, now);
+      await this.recover(lease);
       this.scheduler.storeChanged();
     }
   }
@@ -53,12 +55,12 @@ export class Upkeep {
     return now - this.polledAt >= Math.min(this.options.pollMs, survey?.awaitsOtherRun ? OTHER_RUN_POLL_MS : Infinity);
   }
 
-  private async recover(lease: RunLease, now: number): Promise<void> {
+  private async recover(lease: RunLease): Promise<void> {
     const { recovery, log } = this.options;
     if (!recovery) return;
-    const spareRejoinable = recovery.awaitClients && now - (this.sparedSince ?? now) < ORPHAN_GRACE_MS;
+    const spareRejoinable = recovery.awaitClients && this.sparingPolls < ORPHAN_GRACE_POLLS;
     const { reverted, spared } = await lease.recover({ spareRejoinable });
     if (reverted > 0) log.info(`Took over ${reverted} unfinished tasks of a run that has gone`);
-    this.sparedSince = spared > 0 ? (this.sparedSince ?? now) : undefined;
+    this.sparingPolls = spared > 0 ? this.sparingPolls + 1 : 0;
   }
 }

@@ -37,10 +37,12 @@ export class Scheduler {
     join(this.state, hello, { adopted, now });
   }
 
-  /** Any message shows that a client is alive. */
+  /** Any message shows that a client is alive, even one on a new connection that it has yet to join by. */
   heard(clientId: string, now: number): void {
     const member = this.state.roster.members.get(clientId);
-    if (member) member.heardAt = now;
+    if (!member) return;
+    member.heardAt = now;
+    if (member.lostAt !== undefined) member.lostAt = now;
   }
 
   reported(clientId: string, message: Report): void {
