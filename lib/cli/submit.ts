@@ -14,6 +14,7 @@ import { commandTask } from "./submit/command-task.ts";
 import { withWholeIds } from "./submit/dependencies.ts";
 import { type Batches, type Destination, toDatabase, toServer } from "./submit/destination.ts";
 import type { ExpandOptions } from "./submit/expand-args.ts";
+import { InDoubtError } from "./submit/in-doubt-error.ts";
 import { type Request, readRequest } from "./submit/request.ts";
 import { withDatabase } from "./with-database.ts";
 
@@ -54,7 +55,9 @@ export const submit = defineCommand({
   ],
   async run(context) {
     const { flags, config } = context;
-    const request = readRequest(flags, context.positionals);
+    // HyperShell's `task submit -- ARGS` is always one task, and its argument is often a data file for a template.
+    const isCommand = context.path[0] === "task" && context.dashesAt === 0;
+    const request = readRequest(flags, context.positionals, { isCommand });
     const namesInput = request.words.length > 0 || request.file !== undefined || namesTable(flags);
     if (!namesInput && isatty(0)) return context.usage();
 
@@ -125,7 +128,7 @@ async function submitInput({ flags, config, log }: SubmitContext, job: Job): Pro
     await job.destination(counted(), { identity, atomic, signal, onStored });
   } catch (error) {
     await progress?.finish({ summary: false });
-    if (!(error instanceof HsError) || read === 0) throw error;
+    if (!(error instanceof HsError) || read === 0 || (atomic && error instanceof InDoubtError)) throw error;
     const outcome = atomic ? "nothing was submitted" : `${countOf(stored, "task")} submitted before that`;
     throw new HsError(`${error.message}; ${outcome}`, error.exitCode);
   }

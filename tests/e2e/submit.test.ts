@@ -1,4 +1,6 @@
 import { expect, test } from "bun:test";
+import { silentLogger } from "../../lib/logger.ts";
+import { listen } from "../../lib/wire/listen.ts";
 import { freePort } from "../support/free-port.ts";
 import { sandbox } from "../support/sandbox.ts";
 import { until } from "../support/until.ts";
@@ -15,6 +17,13 @@ test("a command keeps its grouping, one word is shell text, and the id is printe
     { args: "echo a | cat", tag: '{"ok":true}' },
     { args: "./tool" },
   ]);
+});
+
+test("task submit -- FILE is one task, and leading assignments stay assignments", async () => {
+  const box = sandbox();
+  box.write("data", "line\n");
+  await box.sh("hs task submit -- data && hs submit -- data && hs submit -- A='x y' B=2 env C=3");
+  expect(args(box)).toEqual(["data", "line", "A='x y' B=2 env C=3"]);
 });
 
 test("-t is a template if it has a brace and tags if not, before or after the file", async () => {
@@ -100,4 +109,26 @@ test("-q submits through a live server, with no database of its own", async () =
   expect(args(box).map((text) => text.slice(0, 5))).toEqual(["one", "xxxxx", "xxxxx", "xxxxx", "piped"]);
   expect(box.query("SELECT id FROM task WHERE seq = 1")).toEqual([{ id: lines[0] }]);
   expect(box.exists("elsewhere/lib/main.db")).toBe(false);
+});
+
+test("-q does not say that nothing was submitted if the server went without answering the commit", async () => {
+  const box = sandbox();
+  const key = "a-key-of-sixteen-letters";
+  const onChannel = (channel) =>
+    channel.listen({
+      message: ({ commit }) => (commit ? channel.abort() : channel.send({ type: "submitted", count: 0 })),
+      close() {},
+    });
+  const server = await listen({ host: "localhost", port: 0, keys: [key], log: silentLogger, onChannel });
+  const { code, stderr } = await box.run([
+    "submit",
+    box.write("tasks", "a\n"),
+    "-q",
+    "-p",
+    `${server.port}`,
+    "-k",
+    key,
+  ]);
+  server.close();
+  expect([code, stderr]).toEqual([5, expect.stringMatching(/may or may not be stored\n$/)]);
 });

@@ -3,6 +3,7 @@ import type { Instance } from "../../store/store.ts";
 import type { TaskSpec } from "../../task/spec.ts";
 import type { ClientChannel } from "../../wire/channel.ts";
 import type { Batches, Delivery } from "./destination.ts";
+import { InDoubtError } from "./in-doubt-error.ts";
 
 /** Submits through a live server, which stores what was sent at each commit. Closes the channel. */
 export async function submitOverChannel(
@@ -24,8 +25,9 @@ export async function submitOverChannel(
       if (message.count > 0 || !awaited?.commit) awaited?.resolve();
     },
     close(error) {
-      const doubt = awaited?.commit ? "; the last tasks sent may or may not be stored" : "";
-      broken.reject(new HsError(`Lost the server ${channel.peer}${error ? `: ${error.message}` : ""}${doubt}`));
+      const loss = `Lost the server ${channel.peer}${error ? `: ${error.message}` : ""}`;
+      const doubt = `${loss}; the last tasks sent may or may not be stored`;
+      broken.reject(awaited?.commit ? new InDoubtError(doubt) : new HsError(loss));
     },
   });
   const send = async (specs: TaskSpec[], commit: boolean): Promise<void> => {
