@@ -80,6 +80,16 @@ describeWithPostgres("Postgres", (server) => {
     await expectConverted(await SqlBench.open(options), version);
   });
 
+  test("in a long lane, tasks that wait again are not passed over", async () => {
+    const bench = await SqlBench.open(newSchema(server));
+    const run = await bench.run(...Array(5003).fill("a"));
+    const [first] = await run.take(5000);
+    await run.sync({ released: [{ task: first, lost: false }] });
+    expect((await run.take(2)).map((task) => task.seq)).toEqual([1, 5001]);
+    await bench.db.run("UPDATE task SET schedule_time = NULL WHERE seq = 2");
+    expect((await run.take(5)).map((task) => task.seq)).toEqual([2, 5002, 5003]);
+  });
+
   test("a NUL in a report does not fail the transaction", async () => {
     const bench = await SqlBench.open(newSchema(server));
     const run = await bench.run("a");

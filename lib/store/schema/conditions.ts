@@ -10,9 +10,10 @@ export const FAILED_FOR_GOOD = `${UNSUCCESSFUL} AND retried = FALSE AND exit_sta
 
 /** What keeps a waiting task back, besides its group. Where several apply, `task.gate` holds the highest. */
 export const GATE = { open: 0, begin: 1, dependency: 2, held: 3 } as const;
-export const DEFERRED = `gate = ${GATE.begin} AND ${WAITING}`;
+/** The sum keeps a planner with no statistics from taking this index for a query meant for task_waiting. */
+export const DEFERRED = `gate + 0 = ${GATE.begin} AND ${WAITING}`;
 
-// Of `dependency`. The sums keep a planner with no statistics from taking these indexes for other queries.
+// Of `dependency`, with sums for the same reason.
 export const PENDING = "state + 0 = 0";
 /** Pending on a task of another source. */
 export const FOREIGN = "state + 1 = 1 AND target_source <> source";

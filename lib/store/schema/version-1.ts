@@ -64,8 +64,9 @@ function indexes(dialect: Queryable["dialect"]): string[] {
   const postgres = dialect === "postgres";
   // A B-tree in Postgres refuses entries over 2.7 kB, which a user's text can reach.
   const anyLength = postgres ? "USING hash " : "";
-  // SQLite ends every index with seq by itself. In Postgres the sum keeps a claim's ORDER BY off the primary key.
-  const lane = [...laneTerms(), ...(postgres ? ["(seq + 0)"] : [])].join(", ");
+  // SQLite ends every index with seq by itself. In Postgres the sum keeps a claim's ORDER BY off the primary key,
+  // and DESC puts a lane's dead entries behind its live ones, where a survey does not meet them.
+  const lane = [...laneTerms(), ...(postgres ? ["(seq + 0) DESC"] : [])].join(", ");
   return [
     "CREATE UNIQUE INDEX task_id ON task (id)",
     `CREATE INDEX task_waiting ON task (source, gate, "group", ${lane}) WHERE ${WAITING}`,

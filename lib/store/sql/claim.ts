@@ -2,7 +2,7 @@ import type { Task } from "../../task/task.ts";
 import type { Queryable } from "../database.ts";
 import { GATE, laneTerms } from "../schema/conditions.ts";
 import { fromSqlTime, toSqlTime } from "../sql-time.ts";
-import type { Instance, Lane } from "../store.ts";
+import type { Lane } from "../store.ts";
 import { inList, isUuid, list, plannedOnce } from "./dialect.ts";
 import { laneParameters, toMs } from "./lanes.ts";
 import { liveRuns } from "./runs.ts";
@@ -52,6 +52,8 @@ function toTask(row: TaskRow, scheduleAt: number): Task {
   return task;
 }
 
+const bySeq = (a: { seq: number }, b: { seq: number }): number => a.seq - b.seq;
+
 const CLAIM = "UPDATE task SET server_id = ?, server_host = ?, schedule_time = ?";
 const LANE = ["source", '"group"', ...laneTerms()].map((term) => `${term} = ?`).join(" AND ");
 const QUERIES = new Map<string, string>();
@@ -60,21 +62,27 @@ function oldestOfLane(db: Queryable): string {
   const from = `FROM ${tasksIn(db, "waiting")} AND gate = ${GATE.open} AND ${LANE}`;
   return db.dialect === "sqlite"
     ? plannedOnce(db, `SELECT ${TASK_COLUMNS} ${from} ORDER BY seq LIMIT ?`)
-    : `${CLAIM} WHERE seq = ANY (ARRAY (SELECT seq ${from} ORDER BY seq + 0 LIMIT ? FOR UPDATE SKIP LOCKED))
+    : `${CLAIM} WHERE seq = ANY (ARRAY (SELECT seq ${from} AND seq + 0 > ? ORDER BY seq + 0 LIMIT ? FOR UPDATE SKIP LOCKED))
        RETURNING ${TASK_COLUMNS}`;
 }
 
-export async function claimLane(tx: Queryable, run: Instance, lane: Lane, limit: number): Promise<Task[]> {
+export async function claimLane(tx: Queryable, { run, floors }: RunScope, lane: Lane, wanted: number): Promise<Task[]> {
   const now = Date.now();
   const sql = QUERIES.getOrInsertComputed(tx.dialect, () => oldestOfLane(tx));
   const claim = [run.id, run.host, toSqlTime(now)];
-  const selection = [...laneParameters(lane), Math.min(limit, 2 ** 31)];
+  const limit = Math.min(wanted, 2 ** 31);
   if (tx.dialect === "postgres") {
-    const rows = await tx.all<TaskRow>(sql, [...claim, ...selection]);
-    return rows.map((row) => toTask(row, now)).sort((a, b) => a.seq - b.seq);
+    const tasks: Task[] = [];
+    for (const floor of new Set([floors.floor(lane.key), 0])) {
+      if (tasks.length === limit) break;
+      const rows = await tx.all<TaskRow>(sql, [...claim, ...laneParameters(lane), floor, limit - tasks.length]);
+      floors.note(lane.key, floor, rows.sort(bySeq));
+      for (const row of rows) tasks.push(toTask(row, now));
+    }
+    return tasks.sort(bySeq);
   }
   // On SQLite, RETURNING costs more than a SELECT followed by an UPDATE for each run of neighbours.
-  const rows = await tx.all<TaskRow>(sql, selection);
+  const rows = await tx.all<TaskRow>(sql, [...laneParameters(lane), limit]);
   let first = rows[0]?.seq as number;
   for (const [i, { seq }] of rows.entries()) {
     const next = rows[i + 1]?.seq as number;
@@ -103,5 +111,5 @@ export async function adoptTasks(tx: Queryable, scope: RunScope, ids: string[]):
      RETURNING ${TASK_COLUMNS}, schedule_time`,
     [run.id, run.host, toSqlTime(Date.now()), idList, list(tx, sources), list(tx, dead)],
   );
-  return rows.map((row) => toTask(row, fromSqlTime(row.schedule_time))).sort((a, b) => a.seq - b.seq);
+  return rows.map((row) => toTask(row, fromSqlTime(row.schedule_time))).sort(bySeq);
 }

@@ -18,6 +18,11 @@ export function taskBy(db: Queryable, index: string): string {
   return db.dialect === "sqlite" ? `task INDEXED BY ${index}` : "task";
 }
 
+/** A subquery for the least value of an indexed column. With old statistics, Postgres answers `min` by a scan. */
+export function least(column: string, from: string): string {
+  return `(SELECT ${column} FROM ${from} ORDER BY ${column} LIMIT 1)`;
+}
+
 /**
  * For a hot statement on task_waiting. SQLite would plan it again for each new value of a bare parameter, which
  * made a survey 15 times slower.

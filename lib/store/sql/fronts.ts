@@ -1,7 +1,7 @@
 import type { Queryable } from "../database.ts";
 import { type Domain, judgeGroups } from "../group-rule.ts";
 import { CLAIMED, DEFERRED, FAILED_FOR_GOOD, GATE, WAITING } from "../schema/conditions.ts";
-import { inList, list, taskBy } from "./dialect.ts";
+import { inList, least, list, taskBy } from "./dialect.ts";
 import { storedRuns } from "./runs.ts";
 import { sourcesWith } from "./sources.ts";
 
@@ -23,13 +23,13 @@ export interface Front extends Lowest {
 
 function selectLowest(db: Queryable): string {
   const lowest = (index: string, condition: string): string =>
-    `(SELECT min("group") FROM ${taskBy(db, index)} WHERE source = s.id AND ${condition})`;
+    least('"group"', `${taskBy(db, index)} WHERE source = s.id AND ${condition}`);
   const gates = Object.entries(GATE).map(
     ([name, gate]) => `${lowest("task_waiting", `gate = ${gate} AND ${WAITING}`)} AS "${name}"`,
   );
   return `SELECT id AS source, pooled, ${gates}, ${lowest("task_claimed", CLAIMED)} AS claimed,
     ${lowest("task_unsuccessful", FAILED_FOR_GOOD)} AS failed,
-    (SELECT min(begin_time) FROM ${taskBy(db, "task_deferred")} WHERE source = s.id AND ${DEFERRED}) AS next_begin
+    ${least("begin_time", `${taskBy(db, "task_deferred")} WHERE source = s.id AND ${DEFERRED}`)} AS next_begin
     FROM source s`;
 }
 

@@ -1,6 +1,7 @@
 import type { Queryable } from "../database.ts";
 import { CLAIMED, UNSUCCESSFUL, WAITING } from "../schema/conditions.ts";
-import { inList, list, taskBy } from "./dialect.ts";
+import { inList, least, list, taskBy } from "./dialect.ts";
+import type { LaneFloors } from "./lane-floors.ts";
 import { liveRuns, type RunRecord } from "./runs.ts";
 
 const CONDITIONS = { waiting: WAITING, claimed: CLAIMED, unsuccessful: UNSUCCESSFUL };
@@ -14,9 +15,9 @@ export function tasksIn(db: Queryable, state: TaskState): string {
 /** A subquery for the sources with tasks in these states. It costs one seek for each source it finds. */
 export function sourcesWith(db: Queryable, states: TaskState[]): string {
   const steps = states.map((state) => {
-    const next = `SELECT min(source) FROM ${tasksIn(db, state)}`;
-    return `${state} (found) AS (SELECT (${next}) UNION ALL
-      SELECT (${next} AND source > found) FROM ${state} WHERE found IS NOT NULL)`;
+    const from = tasksIn(db, state);
+    return `${state} (found) AS (SELECT ${least("source", from)} UNION ALL
+      SELECT ${least("source", `${from} AND source > found`)} FROM ${state} WHERE found IS NOT NULL)`;
   });
   return `WITH RECURSIVE ${steps} ${states.map((state) => `SELECT found FROM ${state}`).join(" UNION ")}`;
 }
@@ -27,6 +28,7 @@ export interface RunScope {
   /** Oldest first. Absent for scope `all`. */
   ownSources?: number[];
   sealed: boolean;
+  floors: LaneFloors;
 }
 
 /** The sources with tasks in these states that no live run holds. */

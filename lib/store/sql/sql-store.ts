@@ -1,6 +1,7 @@
 import type { Database, Queryable } from "../database.ts";
 import type { Instance, Scope, Store } from "../store.ts";
 import { inList, list, lock } from "./dialect.ts";
+import { LaneFloors } from "./lane-floors.ts";
 import { excuseLateLeases, liveRuns, type RunRecord, saveRun } from "./runs.ts";
 import { createSource } from "./sources.ts";
 import { SqlLease } from "./sql-lease.ts";
@@ -23,7 +24,11 @@ export function createSqlStore(database: Database): Store {
       );
       if ("heldBy" in taken) return taken;
       const tracksLines = scope.kind !== "all" && scope.identity !== undefined;
-      return new SqlLease(database, { run, ...taken, sealed: scope.kind === "all" }, tracksLines);
+      return new SqlLease(
+        database,
+        { run, ...taken, sealed: scope.kind === "all", floors: new LaneFloors() },
+        tracksLines,
+      );
     },
     submit: (batches, options) => submitTasks(database, batches, options),
     close: () => database.close(),

@@ -31,6 +31,7 @@ export async function applySync(tx: Transaction, scope: RunScope, request: SyncR
   const origins = awaited ? [...started, ...finished].map(({ task }) => task.origin ?? task.seq) : [];
   const met = awaited && (await reviewDependencies(tx, origins));
   if (request.released.length > 0) await release(tx, run, request.released);
+  if (request.released.length > 0 || met) scope.floors.reset();
 
   const outcome: SyncOutcome = { rejected, claimed: await claim(tx, scope, request.claims) };
   if (request.survey || tally.tasks > 0 || met) outcome.survey = await takeSurvey(tx, scope);
@@ -137,7 +138,7 @@ async function claim(tx: Transaction, scope: RunScope, claims: SyncRequest["clai
   const claimed: Task[][] = [];
   for (const { lane, limit } of claims) {
     const open = fronts?.some((front) => front.source === lane.source && front.openGroup === lane.group) ?? true;
-    claimed.push(open && limit > 0 ? await claimLane(tx, scope.run, lane, limit) : []);
+    claimed.push(open && limit > 0 ? await claimLane(tx, scope, lane, limit) : []);
   }
   return claimed;
 }
