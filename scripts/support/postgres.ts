@@ -11,7 +11,7 @@ const PASSWORD = "s3cret-of-the-tests";
 
 /** Debian keeps the server's programs off PATH. */
 function findPrograms(): string | undefined {
-  const installed = Bun.spawnSync(["sh", "-c", "ls -d /usr/lib/postgresql/*/bin/initdb"]).stdout.toString().trim();
+  const installed = Bun.spawnSync(["/bin/sh", "-c", "ls -d /usr/lib/postgresql/*/bin/initdb"]).stdout.toString().trim();
   const initdb = Bun.which("initdb") ?? installed.split("\n").at(-1);
   return initdb ? dirname(initdb) : undefined;
 }
