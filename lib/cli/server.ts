@@ -45,7 +45,12 @@ SIGUSR1 lets running tasks finish and ends the run. SIGUSR2, SIGTERM and Ctrl-C 
     const { template } = flags;
     noteTlsOptions(flags, config, log);
     const timeoutMs = flags.timeout ?? config.get("task.timeout");
-    const work = await chooseWork(context, { template, timeoutMs, written: { "-f": flags.failures } });
+    const work = await chooseWork(context, {
+      template,
+      timeoutMs,
+      written: { "-f": flags.failures },
+      newTaskFlags: Object.keys(timeoutFlags),
+    });
     if (!work) return context.usage();
     if (flags.dryRun) return (await import("./running/dry-run.ts")).dryRun(work, { slots: 1, log });
     return runToExit(context, {

@@ -114,6 +114,7 @@ test.each([
   [["--restart", "--no-db"], "--no-db"],
   [["--no-db", "--initdb"], "--initdb"],
   [["tasks", "--forever"], "--forever"],
+  [["tasks", "--no-db", "--hold"], "--hold"],
   [["tasks", "-c", "-o", "out"], "--capture"],
   [["-c", "4"], "--cores 4"],
   [["tasks", "-f", "./tasks"], "input file"],

@@ -18,19 +18,21 @@ interface WorkRequest {
   written: Record<string, string | undefined>;
   /** With no input and nothing piped in, wait for tasks as `--forever` does. */
   staysUp?: boolean;
+  /** More flags that apply only to new tasks, by key. */
+  newTaskFlags?: readonly string[];
 }
 
 /** The work that a command line names; undefined if it names none and standard input is a terminal. */
 export async function chooseWork(context: WorkContext, request: WorkRequest): Promise<Work | undefined> {
   const { flags, positionals, given } = context;
-  const { template, timeoutMs, written } = request;
+  const { template, timeoutMs, written, newTaskFlags = [] } = request;
   const [file] = positionals;
   const named = file !== undefined || namesTable(flags);
   if (named && flags.forever) throw new ArgumentError("--forever takes no input (add tasks with hs submit)");
 
   if (!named && (flags.restart || flags.forever || (request.staysUp && !isPipedIn()))) {
     if (flags.noDb) throw new ArgumentError("--no-db needs a FILE, since there is no database to take tasks from");
-    const idle = Object.keys({ ...inputFlags, ...needFlags }).find((key) => given.has(key));
+    const idle = [...Object.keys({ ...inputFlags, ...needFlags }), ...newTaskFlags].find((key) => given.has(key));
     if (idle) throw new ArgumentError(`${flagName(idle)} applies to new tasks, and there is no FILE (see hs update)`);
     if (template !== undefined) (await import("../../template/template.ts")).compileTemplate(template);
     return { kind: flags.restart ? "restart" : "forever" };
@@ -48,6 +50,7 @@ export async function newTaskDefaults(
   { timeoutMs, recorded }: { timeoutMs: number | undefined; recorded: boolean },
 ): Promise<TaskDefaults> {
   const { flags, config } = context;
+  if (flags.hold && !recorded) throw new ArgumentError("--hold needs the database, where tasks are released");
   let { dependency } = flags;
   if (dependency.length > 0) {
     if (!recorded) throw new ArgumentError("--dependency needs the database, where the other tasks are");

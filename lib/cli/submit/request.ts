@@ -19,7 +19,11 @@ export interface RequestFlags {
   taskFile?: string;
 }
 
-export function readRequest(flags: RequestFlags, positionals: readonly string[]): Request {
+export function readRequest(
+  flags: RequestFlags,
+  positionals: readonly string[],
+  { isCommand }: { isCommand: boolean },
+): Request {
   const words = [...positionals];
   const tags = [...flags.tag];
   let { template } = flags;
@@ -42,7 +46,8 @@ export function readRequest(flags: RequestFlags, positionals: readonly string[])
   if (flags.taskFile !== undefined && first !== undefined) {
     throw new ArgumentError(`-f/--task-file cannot be used with the argument ${excerpt(first)}`);
   }
-  if (words.length === 1 && first !== undefined && isTaskFile(first)) return { words: [], file: first, template, tags };
+  const isFile = !isCommand && words.length === 1 && first !== undefined && isTaskFile(first);
+  if (isFile) return { words: [], file: first, template, tags };
   return { words, file: flags.taskFile, template, tags };
 }
 
