@@ -122,11 +122,13 @@ export class ActiveRun {
     const { work, clientPlan, log, attempts, eager, halt, maxRunning, evictMs, bundleSize, queueSize } = this.options;
     const { instance, lease, rejoinable } = this.held;
     const forever = work.kind === "forever";
+    const autoscaled = clientPlan.kind === "launched" && clientPlan.plan.autoscale !== undefined;
+    const claimAhead = bundleSize * queueSize;
     return new Server({
       instance,
       lease,
       log: log.named("server"),
-      scheduler: { attempts, eager, halt, maxRunning, evictMs, forever, claimAhead: bundleSize * queueSize },
+      scheduler: { attempts, eager, halt, maxRunning, evictMs, forever, autoscaled, claimAhead },
       listener: this.listener(),
       bundleSize,
       confirm: this.options.confirm,

@@ -46,7 +46,7 @@ export class Server {
         this.warnOnce(reason, () => `Task ${task.id} failed (${reason}): ${excerpt(task.args)}`),
       unfit: (needs) => {
         const text = describeNeeds(needs) || "the client's whole time limit";
-        this.warnOnce(text, () => `Tasks that need ${text} fit no client so far, and wait`);
+        this.warnOnce(text, () => `Tasks that need ${text} fit no client so far, so they wait`);
       },
     });
     const { scheduler, wake, fail } = this;

@@ -142,6 +142,44 @@ describe("resources", () => {
     const world = await simulate(specs, [{ lifetimeMs: 30_000 }]);
     expect([world.ending.kind, world.startOrder, world.recorded.length]).toEqual(["stranded", ["short"], 1]);
   });
+
+  test.each([
+    [false, "stranded"],
+    [true, undefined],
+  ])("a run waits out a client that is too old for its tasks only if autoscaled (%p)", async (autoscaled, kind) => {
+    const world = new World({ autoscaled });
+    world.expected = () => ({ clients: true, largerClients: false });
+    await world.submit(many(2, 10_000, { timeoutMs: 25_000 }));
+    world.addClient({ lifetimeMs: 30_000 });
+    expect((await world.run({ untilMs: 11_000 }))?.kind).toBe(kind);
+    expect(world.startOrder).toEqual(["t0"]);
+  });
+
+  test("under an autoscaler that stays up, a task too big for all waits and calls for no launch", async () => {
+    const world = new World({ autoscaled: true, forever: true });
+    world.expected = () => ({ clients: true, largerClients: false });
+    await world.submit([task("big", 100, { cores: 64 }), task("small")]);
+    world.addClient({});
+    await world.run({ untilMs: 10_000 });
+    expect([world.recorded.length, world.unfit[0].cores, world.server.scheduler.hasBacklog]).toEqual([1, 64, false]);
+  });
+
+  test("a task that outlasts every client of an autoscaler fails in the end, and spares the one behind it", async () => {
+    const world = new World({ autoscaled: true });
+    world.expected = () => ({ clients: true, largerClients: false });
+    await world.submit([task("endless", 100_000), task("short")]);
+    const launch = () => {
+      const client = world.addClient({ lifetimeMs: 30_000, prefetch: 1 });
+      world.after(30_000, () => client.drain(true));
+      world.after(31_000, launch);
+    };
+    launch();
+    expect(await world.run()).toEqual({ kind: "complete" });
+    expect(world.recorded.map(({ task, result }) => [task.args, result.exitStatus])).toEqual([
+      ["endless", STATUS.lostTooOften],
+      ["short", 0],
+    ]);
+  });
 });
 
 describe("clients", () => {

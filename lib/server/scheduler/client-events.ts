@@ -51,8 +51,11 @@ export function report(state: State, member: Member, { started, results, returne
   }
   for (const id of returned) {
     const holding = roster.heldBy(member, id);
-    if (holding) giveBack(state, roster.letGo(holding));
-    else member.strays.delete(id);
+    if (!holding) member.strays.delete(id);
+    else if (state.options.autoscaled && !state.stopping && member.spentLifetimeOn(holding)) {
+      // Otherwise clients would be launched for it without end.
+      lose(state, roster.letGo(holding), `it outlasted its client's lifetime; ${MAX_LOSSES} clients were spent on it`);
+    } else giveBack(state, roster.letGo(holding));
   }
   if (results.length > 0) outbox.acks.set(member, (outbox.acks.get(member) ?? 0) + results.length);
   if (results.length + returned.length > 0) member.recalled = false;
@@ -65,10 +68,9 @@ export function depart(state: State, member: Member, how: Departure): void {
   // Clients that go down while the run is being stopped say nothing about their tasks.
   const lost = how !== "left" && (state.stopping ?? "drain") === "drain";
   for (const task of tasks) {
-    if (lost && (task.losses ?? 0) + 1 >= MAX_LOSSES) {
-      const reason = `its client was lost ${MAX_LOSSES} times while holding it, last on ${member.hello.host}`;
-      state.fail(task, STATUS.lostTooOften, reason);
-    } else giveBack(state, task, lost);
+    if (lost)
+      lose(state, task, `its client was lost ${MAX_LOSSES} times while holding it, last on ${member.hello.host}`);
+    else giveBack(state, task);
   }
   state.outbox.request.clients.push(member.record(how === "left" ? "left" : "evicted"));
   state.actions.departed(member.hello, how, tasks.length);
@@ -83,6 +85,12 @@ export function evict(state: State, now: number, pausedMs: number): void {
       if (now - member.lostAt >= REJOIN_MS) depart(state, member, "lost");
     } else if (now - member.heardAt >= state.options.evictMs) depart(state, member, "silent");
   }
+}
+
+/** Counts a loss against a task. `reason` is recorded if that was one too many. */
+function lose(state: State, task: Task, reason: string): void {
+  if ((task.losses ?? 0) + 1 >= MAX_LOSSES) state.fail(task, STATUS.lostTooOften, reason);
+  else giveBack(state, task, true);
 }
 
 function giveBack(state: State, task: Task, lost = false): void {

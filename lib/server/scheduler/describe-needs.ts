@@ -8,7 +8,7 @@ export function describeNeeds({ cores, memoryBytes, gpus, timeoutMs }: Needs): s
     cores && `${cores} ${cores === 1 ? "core" : "cores"}`,
     memoryBytes && `${formatSize(memoryBytes)} of memory`,
     gpus && `${gpus} ${gpus === 1 ? "GPU" : "GPUs"}`,
-    timeoutMs && `up to ${formatDuration(timeoutMs)}`,
+    timeoutMs && `up to ${formatDuration(timeoutMs)} to run`,
   ]
     .filter(Boolean)
     .join(", ");

@@ -6,6 +6,7 @@ import { Capacity, isSized, offerCovers } from "./capacity.ts";
 
 /** A task fails once this many clients were lost while holding it. */
 export const MAX_LOSSES = 5;
+const MOST_OF_A_LIFETIME = 0.8;
 
 /**
  * A task that was lost this often may be what kills its clients. A client gets one such task at a time, so that
@@ -84,6 +85,11 @@ export class Member {
 
   suits(needs: Needs, now: number): boolean {
     return suits(this.hello, needs, now - this.joinedAt);
+  }
+
+  /** Whether it has had this task for all but the fringes of its lifetime. */
+  spentLifetimeOn({ sentAt }: Holding): boolean {
+    return this.heardAt - sentAt >= MOST_OF_A_LIFETIME * (this.hello.lifetimeMs ?? Infinity);
   }
 
   hold(task: Task, sentAt: number): Holding {

@@ -16,6 +16,8 @@ export interface SchedulerOptions {
   halt?: { failures: number; mode: "drain" | "interrupt" };
   /** The most tasks out at once, over all clients. */
   maxRunning?: number;
+  /** Clients are launched for as long as tasks call for them. */
+  autoscaled?: boolean;
 }
 
 /** What may still come from outside. The run does not end, or give up on a task, while that could change it. */

@@ -186,8 +186,10 @@ export class Scheduler {
   }
 
   private mayYetRun(needs: Needs, now: number): boolean {
-    const { roster, expected } = this.state;
-    if (expected.largerClients || (expected.clients && this.worthLaunching(needs))) return true;
+    const { roster, expected, options } = this.state;
+    // Only an autoscaler follows a client that has too little time left with a fresh one.
+    const expectsFresh = expected.clients && (options.autoscaled || roster.members.size === 0);
+    if (expected.largerClients || (expectsFresh && this.worthLaunching(needs))) return true;
     // One that is out of touch may come back.
     return roster.members.values().some((member) => member.window > 0 && member.suits(needs, now));
   }
