@@ -35,5 +35,5 @@ test("words are split as the shell splits them", () => {
   const script = samples.map((text) => `eval ${shellQuote(`printf '<%s>' p ${text}`)}`).join("\n");
   const expected = samples.flatMap((text) => plainWords(`p ${text}`).map((word) => `<${word}>`)).join("");
   expect(samples.length).toBeGreaterThan(100);
-  expect(Bun.spawnSync(["/bin/sh", "-c", script]).stdout.toString()).toBe(expected);
+  expect(Bun.spawnSync(["/bin/sh"], { stdin: Buffer.from(script) }).stdout.toString()).toBe(expected);
 });
