@@ -1,3 +1,4 @@
+import { ConfigError } from "../errors.ts";
 import type { DatabaseOptions } from "../store/database.ts";
 import { makePrivateFolder } from "../system/private-folder.ts";
 import type { Config } from "./config.ts";
@@ -6,7 +7,7 @@ import { absolutePath } from "./site.ts";
 
 /** Which database to open. Makes the site's folder when that is the default file. */
 export function databaseOptions(config: Config, { makeSite = true } = {}): DatabaseOptions {
-  const common = { echo: config.get("database.echo"), connectionArgs: config.table("database.connection_args") };
+  const common = { echo: config.get("database.echo"), connectionArgs: connectionArgs(config) };
   const url = config.get("database.url");
   if (url === undefined ? config.get("database.provider") === "sqlite" : url.startsWith("sqlite:///")) {
     const file = url ? absolutePath(url.slice("sqlite:///".length), config.env) : sqliteFile(config, makeSite);
@@ -27,6 +28,13 @@ export function databaseOptions(config: Config, { makeSite = true } = {}): Datab
     password: config.get("database.password"),
     schema: chosen("database.schema"),
   };
+}
+
+/** HyperShell's manual has `encoding = "utf-8"`, which no driver here takes and which holds anyway. */
+function connectionArgs(config: Config): DatabaseOptions["connectionArgs"] {
+  const { encoding = "utf-8", ...others } = config.table("database.connection_args");
+  if (/^utf-?8$/i.test(String(encoding))) return others;
+  throw new ConfigError("connection_args.encoding can only be utf-8, which hs always uses (remove the setting)");
 }
 
 function sqliteFile(config: Config, makeSite: boolean): string {

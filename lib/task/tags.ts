@@ -33,7 +33,10 @@ export function isTagKey(key: string): boolean {
 export function parseTag(text: string): { key: string; value?: Json } {
   const colon = text.indexOf(":");
   const key = (colon < 0 ? text : text.slice(0, colon)).trim();
-  if (!isTagKey(key)) throw new ArgumentError(`${excerpt(text)} is not a tag (write KEY or KEY:VALUE)`);
+  if (!isTagKey(key))
+    throw new ArgumentError(
+      `${excerpt(text)} is not a tag (write KEY or KEY:VALUE; a KEY has no = and up to 255 characters)`,
+    );
   return colon < 0 ? { key } : { key, value: typeTagValue(text.slice(colon + 1)) };
 }
 

@@ -151,6 +151,12 @@ test("any file gives settings or a ConfigError", async () => {
 });
 
 describe("databaseOptions", () => {
+  test("an encoding of UTF-8 reaches no driver, and another is refused", async () => {
+    const options = async (name) => databaseOptions(await load(`[connection_args]\nencoding = "${name}"\ntimeout = 3`));
+    expect((await options("utf-8")).connectionArgs).toEqual({ timeout: 3 });
+    await expect(options("latin1")).rejects.toThrow("connection_args.encoding");
+  });
+
   test("the default is a file in the site", async () => {
     const box = sandbox();
     const options = databaseOptions(await load("[database.pragmas]\ncache_size = 9", {}, box));
