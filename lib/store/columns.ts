@@ -1,6 +1,6 @@
 import type { Columns, SqlValue } from "./database.ts";
 
-export interface SplitColumns {
+interface SplitColumns {
   /** Quoted, the shared columns first. */
   names: string[];
   shared: SqlValue[];

@@ -1,7 +1,7 @@
 import type { Needs } from "../task/spec.ts";
 import type { Lane } from "./store.ts";
 
-export type LaneTraits = Omit<Lane, "key">;
+type LaneTraits = Omit<Lane, "key">;
 
 /** A need of 0 takes nothing, like an absent one, so both share a lane. */
 export function laneKey({ source, group, priority, retry, gpus, cores, memoryBytes, timeoutMs }: LaneTraits): string {

@@ -125,6 +125,8 @@ export interface RunLease {
   /** The `origin`, else `seq`, of every unfinished task in scope, ascending. */
   unfinishedOrigins(): AsyncIterable<number[]>;
   backlog(): Promise<Backlog>;
+  /** Tasks in scope that a dependency or a user has cancelled since this run began. */
+  countCancelled(): Promise<number>;
   /** How many tasks wait outside this scope with no live run to take them. Quick: it stops counting at `limit`. */
   waitingElsewhere(limit: number): Promise<number>;
   /** Call every `LEASE_RENEW_MS`. */

@@ -9,6 +9,7 @@ import { countBacklog, takeSurvey } from "./memory-survey.ts";
 /** Finished tasks are forgotten, so no answer here includes one. */
 export class MemoryLease implements RunLease {
   private readonly home: MemorySource;
+  private readonly cancelledBefore: Map<MemorySource, number>;
   private sealed: boolean;
 
   constructor(
@@ -18,6 +19,7 @@ export class MemoryLease implements RunLease {
   ) {
     this.home = ownSources?.at(-1) ?? state.sharedSource;
     this.sealed = !ownSources;
+    this.cancelledBefore = new Map(state.sources.map((source) => [source, source.cancelled]));
   }
 
   async insert(specs: TaskSpec[]): Promise<number[]> {
@@ -125,6 +127,10 @@ export class MemoryLease implements RunLease {
 
   async backlog(): Promise<Backlog> {
     return countBacklog(this.sources(), this.sealed, this.state.table.now());
+  }
+
+  async countCancelled(): Promise<number> {
+    return this.sources().reduce((sum, source) => sum + source.cancelled - (this.cancelledBefore.get(source) ?? 0), 0);
   }
 
   async waitingElsewhere(limit: number): Promise<number> {

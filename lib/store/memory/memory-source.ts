@@ -34,6 +34,7 @@ interface Queue {
 export class MemorySource {
   runId?: string;
   sealed = false;
+  cancelled = 0;
   readonly names = new Map<string, Target>();
   readonly counts = { held: 0, dependency: 0, begin: 0, lane: 0, claimed: 0, gone: 0 };
   /** By group, then by lane. Neither map keeps an empty value. */

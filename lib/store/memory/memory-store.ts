@@ -2,7 +2,7 @@ import type { Store } from "../store.ts";
 import { MemoryLease } from "./memory-lease.ts";
 import { type MemoryRun, MemoryState } from "./memory-state.ts";
 
-export interface MemoryStore extends Store {
+interface MemoryStore extends Store {
   /** As if the run's process had been killed: its claims stay until another run recovers or adopts them. */
   markDead(runId: string): void;
 }

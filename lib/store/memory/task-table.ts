@@ -1,5 +1,5 @@
 import type { TaskSpec } from "../../task/spec.ts";
-import { isFailure } from "../../task/status.ts";
+import { isFailure, STATUS } from "../../task/status.ts";
 import {
   judgeDependency,
   type Progress,
@@ -98,6 +98,7 @@ export class TaskTable {
     this.forget(entry);
     const { spec, source, submitter, group } = entry;
     if (!retry) {
+      if (exitStatus === STATUS.cancelled) source.cancelled++;
       if (isFailure(exitStatus)) source.domain.failed = Math.min(source.domain.failed, group);
       return this.advance(entry, progressOf(exitStatus));
     }
@@ -179,6 +180,7 @@ export class TaskTable {
           if (--entry.pending === 0 && entry.place === "dependency") entry.source.enqueue(entry, this.now());
         } else if (entry.place === "dependency" || entry.place === "held") {
           this.forget(entry);
+          entry.source.cancelled++;
           if (entry.target) targets.push(Object.assign(entry.target, { progress: "cancelled" }));
         }
         return false;

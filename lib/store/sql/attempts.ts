@@ -2,7 +2,7 @@ import type { Queryable } from "../database.ts";
 import { type Progress, progressOf } from "../dependency-rule.ts";
 import { inList, list } from "./dialect.ts";
 
-export interface LatestAttempt {
+interface LatestAttempt {
   /** Of the first attempt, which is the id that its submitter knows. */
   id: string;
   group: number;

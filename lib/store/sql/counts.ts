@@ -4,7 +4,7 @@ import { tasksIn } from "./sources.ts";
 import { EXACT_COUNT_LIMIT, READ_TALLY } from "./tally.ts";
 
 /** Rows, so each attempt counts. `claimed` includes `running`, and `failed` includes `retried`. */
-export type TaskCounts = Record<
+type TaskCounts = Record<
   "total" | "waiting" | "claimed" | "running" | "succeeded" | "failed" | "cancelled" | "retried",
   number
 >;

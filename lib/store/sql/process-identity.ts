@@ -3,7 +3,7 @@ import { hostname } from "node:os";
 import { errorCode } from "../../errors.ts";
 
 /** Enough to tell, from the same host, that a process is gone. */
-export interface ProcessIdentity {
+interface ProcessIdentity {
   pid: number;
   /** Where `pid` means this process: one boot of a kernel and one pid namespace. */
   space: string;

@@ -12,7 +12,7 @@ interface Claims {
   count: number;
 }
 
-export interface RecoveryPlan {
+interface RecoveryPlan {
   /** Dead runs' claims in scope, to be undone. */
   revert: Claims[];
   spared: number;

@@ -13,7 +13,7 @@ export interface RunRecord extends Instance {
   finished: number;
 }
 
-export interface StoredRun extends RunRecord {
+interface StoredRun extends RunRecord {
   pid: number;
   live: boolean;
 }

@@ -1,5 +1,7 @@
+import { STATUS } from "../../task/status.ts";
 import type { Database, Queryable } from "../database.ts";
 import { CLAIMED, WAITING } from "../schema/conditions.ts";
+import { toSqlTime } from "../sql-time.ts";
 import { inList, isUuid, list, taskBy } from "./dialect.ts";
 import { retryableTasks } from "./retries.ts";
 import { liveRuns } from "./runs.ts";
@@ -80,6 +82,15 @@ export async function* unfinishedOrigins(db: Database, scope: RunScope): AsyncIt
     `SELECT coalesce(origin, seq) AS origin FROM ${tasksIn(db, state)} AND source ${inList(db)}`;
   const sql = `${select("waiting")} UNION ALL ${select("claimed")} ORDER BY 1`;
   for await (const rows of db.stream<{ origin: number }>(sql, [sources, sources])) yield rows.map((row) => row.origin);
+}
+
+export async function countCancelled(db: Queryable, scope: RunScope): Promise<number> {
+  const [row] = await db.all<{ count: number }>(
+    `SELECT count(*) AS count FROM ${tasksIn(db, "unsuccessful")} AND source ${inList(db)}
+     AND exit_status = ${STATUS.cancelled} AND completion_time >= ?`,
+    [list(db, await sourcesInScope(db, scope, ["unsuccessful"])), toSqlTime(scope.run.startAt)],
+  );
+  return row?.count ?? 0;
 }
 
 export async function waitingElsewhere(db: Queryable, { ownSources }: RunScope, limit: number): Promise<number> {

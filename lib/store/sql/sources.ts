@@ -59,7 +59,7 @@ export async function sealSource(tx: Queryable, source: number): Promise<void> {
 }
 
 /** A source's lines lie between these seqs, which saves an index on `task.source`. */
-export interface LineRange {
+interface LineRange {
   id: number;
   first_seq: number;
   last_seq: number;

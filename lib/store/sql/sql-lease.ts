@@ -117,6 +117,10 @@ export class SqlLease implements RunLease {
     return countBacklog(database, await sourcesInScope(database, scope, ["waiting"]), scope.sealed);
   }
 
+  countCancelled(): Promise<number> {
+    return queries.countCancelled(this.database, this.scope);
+  }
+
   waitingElsewhere(limit: number): Promise<number> {
     return queries.waitingElsewhere(this.database, this.scope, limit);
   }

@@ -10,7 +10,7 @@ const STREAM_BATCH_ROWS = 1000;
 const WARN_AFTER_MS = 5000;
 const WARN_AGAIN_MS = 60_000;
 
-export interface SqliteSettings {
+interface SqliteSettings {
   /** As the user gave it. */
   label: string;
   /** With links resolved, so that every process rings the same bell. */

@@ -1,6 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { ArgumentError } from "../../../lib/errors.ts";
 import { DEPENDENCY_KINDS, type DependencyKind } from "../../../lib/task/spec.ts";
+import { until } from "../../support/until.ts";
 import { argsOf, type Bench } from "../fixture.ts";
 
 /** A task whose args are its name. */
@@ -57,6 +58,17 @@ export function dependencySuite(create: () => Promise<Bench>) {
       const run = await (await create()).run(...specs, { ...named("held", ["c"]), held: true });
       expect(await run.drain()).toEqual([["fail"], ["tidy"]]);
       expect(await run.origins()).toEqual([]);
+    });
+
+    test("a run counts the cancellations of its own scope and time", async () => {
+      const bench = await create();
+      const [run, other] = [await bench.run(named("fail"), named("b", ["fail"]), named("c", ["b"])), await bench.run()];
+      await run.drain();
+      expect([await run.lease.countCancelled(), await other.lease.countCancelled()]).toEqual([2, 0]);
+      await run.lease.end();
+      const endedAt = Date.now();
+      await until(() => Date.now() > endedAt);
+      expect(await (await bench.begin({ kind: "all" })).lease.countCancelled()).toBe(0);
     });
 
     test("a name that never comes, or is in a later group, cancels", async () => {
