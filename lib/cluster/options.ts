@@ -56,6 +56,8 @@ export interface RunSummary {
   ending: Ending;
   succeeded: number;
   failed: number;
+  /** While it ran, by a user or for a dependency that could not hold. */
+  cancelled: number;
   /** The highest final status, as a shell would report it. */
   highestStatus: number;
   /** What still waits in the run's scope. */

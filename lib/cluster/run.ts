@@ -20,6 +20,7 @@ const NOTHING_DONE: RunSummary = {
   ending: { kind: "stopped" },
   succeeded: 0,
   failed: 0,
+  cancelled: 0,
   highestStatus: 0,
   left: { ready: [], held: 0, dependency: 0, begin: 0, group: 0 },
   unread: true,

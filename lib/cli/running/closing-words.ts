@@ -12,11 +12,16 @@ const BLOCKS: [Exclude<keyof Backlog, "ready">, string][] = [
 
 /** What a user should know of a run that did not simply succeed, a sentence each. */
 export function closingWords(summary: RunSummary, { recorded }: { recorded: boolean }): string[] {
-  const { ending, succeeded, failed, left, unread } = summary;
+  const { ending, succeeded, failed, cancelled, left, unread } = summary;
   const words: string[] = [];
   if (failed > 0) {
     const advice = recorded ? " (hs list --failed shows them)" : "";
     words.push(`${formatCount(failed)} of ${countOf(succeeded + failed, "task")} failed${advice}`);
+  }
+  if (cancelled > 0) {
+    words.push(
+      `${countOf(cancelled, "task")} cancelled${recorded ? " (hs list args reason --cancelled says why)" : ""}`,
+    );
   }
   if (ending.kind === "halted") words.push("Halted: too many tasks failed");
   if (ending.kind === "stranded") words.push("No client is left with the time and room for the remaining tasks");
