@@ -4,6 +4,7 @@ import { longTimeout, pause } from "../system/long-timeout.ts";
 import { formatDuration } from "../units/duration.ts";
 import type { ClientChannel } from "../wire/channel.ts";
 import type { ClientMessage, Hello, ServerMessage, Welcome } from "../wire/messages.ts";
+import { logMessage } from "./log-message.ts";
 
 const REDIAL_MS = 250;
 const CLOSE_WAIT_MS = 1000;
@@ -60,7 +61,9 @@ export class Link {
   }
 
   send(message: ClientMessage): void {
-    this.channel?.send(message);
+    if (!this.channel) return;
+    logMessage(this.options.log, "Sent", message);
+    this.channel.send(message);
   }
 
   /** Resolves once the server has read all that was sent, or has had its chance to. */
@@ -91,11 +94,12 @@ export class Link {
       },
     });
     this.askedAtMs = performance.now();
-    channel.send(this.listener.hello());
+    this.send(this.listener.hello());
     this.beatEvery(this.options.heartbeatMs, 600_000);
   }
 
   private receive(message: ServerMessage): void {
+    logMessage(this.options.log, "Got", message);
     this.unansweredPings = 0;
     if (message.type === "pong") this.roundTripMs = Math.min(this.roundTripMs, performance.now() - this.askedAtMs);
     else if (message.type === "refused") this.giveUp(new HsError(`The server refused this client: ${message.reason}`));

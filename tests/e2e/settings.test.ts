@@ -66,6 +66,26 @@ test.concurrent("autoscale.policy and autoscale.size give a bare -A its shape", 
   expect(box.query("SELECT count(DISTINCT client_id) AS clients FROM task")).toEqual([{ clients: 2 }]);
 });
 
+test.concurrent.each([
+  ["info", ["INFO"]],
+  ["debug", ["DEBUG", "INFO"]],
+  ["devel", ["DEBUG", "DEVEL", "INFO", "TRACE"]],
+])("logging.level %s shows %j, and no task's variables", async (level, shown) => {
+  await using box = configured(`[logging]\nlevel = "${level}"`);
+  const { stderr } = await box.run(["map", "--task-env", "TOKEN=hidden", "true", ":::", "1"]);
+  expect(new Set(stderr.match(/[A-Z]+(?= \[)/g))).toEqual(new Set(shown));
+  expect(stderr).not.toContain("hidden");
+});
+
+test.concurrent("client.heartrate sets the pace of pings", async () => {
+  await using box = configured('[logging]\nlevel = "trace"\n[client]\nheartrate = 0.01');
+  const run = box.start(["cluster", "--no-db"], { stdin: "open" });
+  // At the default pace these would take longer than any test may.
+  await until(() => run.stderr.split("Sent ping").length > 20);
+  run.endInput();
+  expect((await run.exited).code).toBe(0);
+});
+
 test.concurrent("database.file, pragmas and echo reach SQLite", async () => {
   await using box = configured('[database]\nfile = "own.db"\necho = true\npragmas = { application_id = 77 }');
   expect((await box.run(["submit", "--", "true"])).stderr).toMatch(/INSERT .*INTO task/);
