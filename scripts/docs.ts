@@ -41,7 +41,7 @@ async function commandsPage(): Promise<string[]> {
   return [
     "# Commands",
     NOTICE,
-    "A long flag may be shortened while it stays unambiguous, short flags stack (`-cN4`), and `--` ends the flags. " +
+    "Short flags stack (`-cN4`), and `--` ends the flags. " +
       "A flag shown with `...` takes every value up to the next flag. A flag that names a " +
       "[setting](configuration.md) overrides it for one run.",
     ...outlines.flatMap((outline) => commandBlocks(outline, outlines)),

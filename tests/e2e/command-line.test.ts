@@ -28,3 +28,9 @@ test.each([
 test("help works when the settings are broken", async () => {
   expect((await sandbox().run(["list", "--help"], { env: { HYPERSHELL_SERVER_PORT: "x" } })).code).toBe(0);
 });
+
+test.if(process.platform === "linux")("an argument that is not UTF-8 is refused, not mangled", async () => {
+  const run = await sandbox().sh(`hs map echo ::: ok "$(printf 'caf\\351')"`);
+  expect(run).toMatchObject({ code: 2, stdout: "", stderr: expect.stringContaining("not UTF-8") });
+  expect((await sandbox().run(["map", "echo", ":::", "caf\uFFFD"])).lines).toEqual(["caf\uFFFD"]);
+});

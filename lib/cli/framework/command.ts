@@ -21,6 +21,8 @@ export interface Syntax<F extends Flags = Flags> {
   requires?: NoInfer<{ [K in keyof F]?: readonly (keyof F & string)[] }>;
   /** Everything from the first positional on belongs to another program. */
   stopAtPositional?: boolean;
+  /** A long flag may be cut short while it stays unambiguous. Otherwise that is taken for a slip. */
+  takesPrefixes?: boolean;
   /** A better message than the usual one for a positional too many. */
   explainExtra?(word: string, given: ReadonlySet<string>): string | undefined;
 }

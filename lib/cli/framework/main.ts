@@ -6,6 +6,7 @@ import { createLog, type Log } from "../../ui/log/create-log.ts";
 import { writeToStderr } from "../../ui/log/stderr.ts";
 import { excerpt } from "../../units/excerpt.ts";
 import { suggestion } from "../../units/nearest.ts";
+import { refuseMangledArguments } from "./argument-encoding.ts";
 import { type Command, type Group, isGroup, loadChild } from "./command.ts";
 import { reportFailure } from "./failure.ts";
 import { withHelpFlag } from "./flags.ts";
@@ -28,6 +29,7 @@ export async function main(root: Group, argv: readonly string[]): Promise<never>
 }
 
 async function dispatch(root: Group, argv: readonly string[]): Promise<number> {
+  refuseMangledArguments(argv);
   const path: string[] = [];
   const words = argv[0] === "help" ? [...argv.slice(1), "--help"] : argv;
   let node: Command | Group = root;

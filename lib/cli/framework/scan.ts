@@ -76,6 +76,7 @@ class Scanner {
 
   #spellOut(prefix: string): string {
     if (this.#names.has(prefix)) return prefix;
+    if (!this.syntax.takesPrefixes) throw this.#unknown(prefix);
     const matches = this.#visibleNames().filter((name) => prefix.length > 2 && name.startsWith(prefix));
     const [first] = matches;
     if (first === undefined) throw this.#unknown(prefix);

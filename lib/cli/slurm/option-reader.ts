@@ -93,7 +93,7 @@ export class OptionReader<F extends Flags> {
 
   #parse(argv: readonly string[]): { layer: Layer; rest: string[] } {
     const syntax = { flags: this.#flags, positionals: [{ name: "", help: "", many: true }], stopAtPositional: true };
-    const { flags, given, positionals } = parseArguments(syntax, argv);
+    const { flags, given, positionals } = parseArguments({ ...syntax, takesPrefixes: true }, argv);
     return { layer: Object.fromEntries(Array.from(given, (key) => [key, flags[key]])), rest: positionals };
   }
 }

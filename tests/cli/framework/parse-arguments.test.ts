@@ -52,7 +52,6 @@ describe("values", () => {
     [["-N=4"], { numTasks: 4 }],
     [["-j", "4"], { numTasks: 4 }],
     [["--num-threads=4"], { numTasks: 4 }],
-    [["--num", "4"], { numTasks: 4 }],
     [["-N2", "-N3"], { numTasks: 3 }],
     [["-c0N", "4"], { capture: true, nul: true, numTasks: 4 }],
     [["-0c"], { capture: true, nul: true }],
@@ -110,13 +109,19 @@ describe("positionals", () => {
   });
 });
 
+test("a syntax that takes prefixes spells out those that fit one flag", () => {
+  const lenient = { ...syntax, takesPrefixes: true };
+  expect(parseArguments(lenient, ["--num", "4"]).flags.numTasks).toBe(4);
+  expect(() => parseArguments(lenient, ["--no"])).toThrow("could be --no-db, --no-confirm, --no-progress");
+});
+
 test.each([
   [["--num-taks", "4"], "Unknown flag '--num-taks' (did you mean --num-tasks?)"],
   [["-template", "x", "--nodb"], "did you mean --no-db?"],
   [["-initdb"], "did you mean --initdb?"],
   [["-cz"], "Unknown flag '-z' in '-cz'"],
   [["--secret"], "Unknown flag '--secret' (--help lists them)"],
-  [["--no"], "Ambiguous flag --no (it could be --no-db, --no-confirm, --no-progress)"],
+  [["--num-task", "4"], "Unknown flag '--num-task' (did you mean --num-tasks?)"],
   [["--no-capture"], "Unknown flag '--no-capture'"],
   [["-N"], "-N/--num-tasks needs a value"],
   [["-t", "--no-db"], "-t/--template needs a value"],
