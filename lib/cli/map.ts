@@ -7,6 +7,7 @@ import { compileTemplate } from "../template/template.ts";
 import { clientConflicts } from "./client-flags.ts";
 import { type Context, defineCommand, flagName } from "./framework/mod.ts";
 import { inputFlags, namesTable, openInput, withTaskPaths } from "./input-flags.ts";
+import { patternAdvice, tagWithColon } from "./parallel-habits.ts";
 import { databaseUse, workFlags } from "./run-flags.ts";
 import { newTaskDefaults, refuseOverwriting } from "./running/choose-work.ts";
 import { clusterFlags, runCluster, writtenFiles } from "./running/run-cluster.ts";
@@ -16,6 +17,17 @@ const mapFlags = {
   ...sharedFlags,
   numTasks: { ...sharedFlags.numTasks, aliases: ["j", "jobs", "num-threads"], defaultHelp: "one for each CPU" },
   outputMode: { ...sharedFlags.outputMode, defaultHelp: "group" },
+  // As in GNU parallel. Were it the key, `-k echo rm` would run `rm`.
+  keepOrder: { ...sharedFlags.keepOrder, short: "k" },
+  auth: { ...sharedFlags.auth, short: undefined },
+  // A list of tags would swallow the command.
+  tag: {
+    ...sharedFlags.tag,
+    many: false,
+    repeatable: true,
+    parse: tagWithColon,
+    help: "Tag each task with KEY:VALUE",
+  },
   strict: { ...sharedFlags.strict, hidden: true },
   db: { negatable: true, section: "Database", help: "Record the tasks, for hs list and hs cluster --restart" },
   initdb: workFlags.initdb,
@@ -58,10 +70,15 @@ It uses all CPUs, prints each task's output whole, records nothing without --db,
 });
 
 async function openValues(context: Context<typeof mapFlags>): Promise<TaskSource | undefined> {
-  const { flags, config, given } = context;
+  const { flags, config, given, log } = context;
   const [words = [], ...lists] = splitLists(context.positionals);
   if (words.length === 0) throw new ArgumentError("There is no COMMAND before :::");
   const template = commandTemplate(words);
+  const advice = patternAdvice(words.join(" "));
+  if (advice) log.warning(advice);
+  if (given.has("timeout") && lists.length > 0 && !flags.autoscaling) {
+    log.warning("-T/--timeout is how long an idle client stays; to limit each task, use -W");
+  }
   const recorded = Boolean(flags.db);
   const defaults = await newTaskDefaults(context, { timeoutMs: config.get("task.timeout"), recorded });
   if (lists.length > 0) {

@@ -53,9 +53,24 @@ test("--keep-order holds over many tasks, and head ends an endless run quietly",
   expect(await sandbox().sh("yes | hs map echo | head -n 2")).toMatchObject({ code: 0, stdout: "y\ny\n", stderr: "" });
 });
 
+test("-k and --tag leave the command whole", async () => {
+  const run = await sandbox().run(["map", "-k", "--tag", "a:1", "echo $TASK_TAG_A {}", ":::", "x", "y"]);
+  expect([run.lines, run.stderr]).toEqual([["1 x", "1 y"], ""]);
+});
+
+test.each([
+  [["echo", "{2}"], /write \{\[1\]\}/],
+  [["mv {} {/.}.txt"], /write \{\/-\}/],
+  [["--timeout", "5", "sleep"], /use -W/],
+  [["grep -E 'a{2}' $" + "{1}"], /^$/],
+])("a habit from GNU parallel gets advice: %j", async (args, advice) => {
+  expect((await map(["--dry-run", ...args, ":::", "a"])).stderr).toMatch(advice);
+});
+
 test.each([
   [[":::", "a"], "COMMAND"],
   [["echo", "::::", "file"], "::::"],
+  [["--tag", "echo", "rm", ":::", "a"], "--label"],
   [["-0", "echo", ":::", "a"], "--null"],
 ])("%j is refused", async (args, named) => {
   expect(await map(args)).toMatchObject({ code: 2, stderr: expect.stringContaining(named) });
