@@ -91,12 +91,18 @@ class PatternReader {
     const inner = /^\s*q:(.*)$/s.exec(key)?.[1];
     if (inner === undefined) {
       const misspelt = this.columns.size > 0 && COLUMN_LIKE.test(key) && !AWK_STATEMENT.test(key);
-      return misspelt ? { pattern: { kind: "column", name: key }, quoted: false } : undefined;
+      return misspelt ? { pattern: this.columnInAnyCase(key), quoted: false } : undefined;
     }
     const pattern = symbolPattern(inner.trim()) ?? this.namedPattern(inner);
     if (pattern) return { pattern, quoted: true };
     const meant = COLUMN_LIKE.test(inner) || /^[./+-]+$/.test(inner);
-    return meant ? { pattern: { kind: "column", name: inner }, quoted: true } : undefined;
+    return meant ? { pattern: this.columnInAnyCase(inner), quoted: true } : undefined;
+  }
+
+  /** A name that fits several columns, or none, stays as it is and is refused. */
+  private columnInAnyCase(name: string): Pattern {
+    const [first = name, second] = [...this.columns].filter((column) => column.toLowerCase() === name.toLowerCase());
+    return { kind: "column", name: second === undefined ? first : name };
   }
 
   private namedPattern(key: string): Pattern | undefined {

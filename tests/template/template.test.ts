@@ -79,6 +79,11 @@ describe("columns", () => {
     expect(() => compileTemplate(text, columns)).toThrow(/names no column of the input, which has 'id', 'full name'/);
   });
 
+  test("a name may differ in case, where only one column fits it", () => {
+    expect(expand("{id} {q:Id} {q}", "a", { fields: { ID: "007", Q: "1" } })).toBe("007 007 a");
+    expect(() => compileTemplate("{id}", { fields: ["ID", "Id"] })).toThrow("names no column");
+  });
+
   test("one template serves tasks with different columns, or none", () => {
     const template = compileTemplate("{a}");
     const run = (fields?) => template.expand({ args: "", slot: 0, slotCount: 1, fields });
