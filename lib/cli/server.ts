@@ -52,7 +52,8 @@ SIGUSR1 lets running tasks finish and ends the run. SIGUSR2, SIGTERM and Ctrl-C 
       newTaskFlags: Object.keys(timeoutFlags),
     });
     if (!work) return context.usage();
-    if (flags.dryRun) return (await import("./running/dry-run.ts")).dryRun(work, { slots: 1, log });
+    if (flags.dryRun)
+      return (await import("./running/dry-run.ts")).dryRun(work, { slots: 1, strict: flags.strict, log });
     return runToExit(context, {
       work,
       template,

@@ -47,7 +47,7 @@ export class ActiveRun {
     const { work, clientPlan, failures } = this.options;
     let ending: Ending;
     try {
-      this.failures = failures && new FailureList(failures.path, work);
+      this.failures = failures && new FailureList(failures.path ?? "/dev/stdout", work);
       this.sink = await openRelay(clientPlan, this.fail);
       if (this.sink && isContinued(work))
         for await (const keys of this.held.lease.unfinishedOrigins()) this.sink.expect(keys);
@@ -60,8 +60,9 @@ export class ActiveRun {
     if (error) throw error;
     const { succeeded, failed, highestStatus } = this.tally;
     const left = await this.held.lease.backlog();
+    const cancelled = await this.held.lease.countCancelled();
     const unread = this.feed?.complete === false;
-    return { ending, succeeded, failed, highestStatus, left, unread, outputClosed: this.outputClosed };
+    return { ending, succeeded, failed, cancelled, highestStatus, left, unread, outputClosed: this.outputClosed };
   }
 
   stop(mode: StopMode): void {

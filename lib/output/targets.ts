@@ -1,5 +1,6 @@
 import { fstatSync, type Stats, statSync } from "node:fs";
-import type { HsError } from "../errors.ts";
+import { ArgumentError, type HsError } from "../errors.ts";
+import { ownStream } from "./own-stream.ts";
 import { cannotWrite, type OnFailure, Target } from "./target.ts";
 
 export interface TargetsOptions {
@@ -19,8 +20,6 @@ export interface Targets {
   fail(error: HsError): void;
   close(): Promise<void>;
 }
-
-const OWN_STREAMS: Record<string, number> = { "/dev/stdout": 1, "/dev/stderr": 2 };
 
 export function openTargets(options: TargetsOptions): Targets {
   const { stdoutPath = "/dev/stdout", stderrPath = "/dev/stderr", append = false } = options;
@@ -45,18 +44,18 @@ export function openTargets(options: TargetsOptions): Targets {
 }
 
 function openTarget(path: string, append: boolean, fail: OnFailure): Target {
-  const fd = OWN_STREAMS[path];
+  const fd = ownStream(path);
   try {
     if (fd === undefined) return Target.open(path, append, fail);
     return new Target(fd, fd === 1 ? "standard output" : "standard error", fail);
   } catch (error) {
-    throw cannotWrite(path, error);
+    throw new ArgumentError(cannotWrite(path, error).message, { cause: error });
   }
 }
 
 /** What is at `path`, if anything. */
 export function identify(path: string): Stats | undefined {
-  const fd = OWN_STREAMS[path];
+  const fd = ownStream(path);
   try {
     return fd === undefined ? statSync(path) : fstatSync(fd);
   } catch {

@@ -88,6 +88,28 @@ test("--dry-run prints the commands and leaves nothing behind", async () => {
   expect([box.exists("b"), box.exists("out"), box.exists(box.site)]).toEqual([false, false, false]);
 });
 
+test("--dry-run fails under --strict as the run would", async () => {
+  expect((await sandbox().run(["cluster", "--dry-run", "--strict", "-t", "{[1]}"], { stdin: "a\n" })).code).toBe(7);
+});
+
+test.each(["-f - >>out", "-f /dev/stdout >>out", "-o - -f - >>out", "--restart -o out -f out"])(
+  "%s puts output and failures in one file and loses nothing",
+  async (flags) => {
+    const box = sandbox();
+    box.write("out", "kept\n");
+    box.write("tasks", "echo printed; false\n");
+    await box.sh(`hsx tasks ${flags}`);
+    expect([box.lines("out"), box.exists("-")]).toEqual([["kept", "printed", "echo printed; false"], false]);
+  },
+);
+
+test("a FILE after the tags is the input", async () => {
+  const box = sandbox();
+  box.write("tasks", "echo $TASK_TAG_SITE\n");
+  expect((await box.run(["cluster", "--tag", "site:b", "tasks"])).lines).toEqual(["b"]);
+  expect(box.query("SELECT tag FROM task")).toEqual([{ tag: '{"site":"b"}' }]);
+});
+
 test("output goes to the files asked for, which a restart adds to", async () => {
   const box = sandbox();
   const flags = ["-o", "out", "-e", "err", "-f", "failed"];

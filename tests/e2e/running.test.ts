@@ -103,7 +103,7 @@ describe("hs client", () => {
     [["-c", "4"], 2, /-c is --capture here/],
     [["-c", "-o", "out"], 2, /--capture.*--output|--output.*--capture/],
     [["-t", "{= ( =}"], 2, /template/],
-    [["-o", "missing/out"], 5, /Cannot write task output to missing.out/],
+    [["-o", "missing/out"], 2, /Cannot write task output to missing.out/],
   ])("refuses %j before it connects", async (flags, code, message) => {
     await using box = new Sandbox();
     const outcome = await box.run(["client", "-p", String(await freePort()), ...flags]);

@@ -8,6 +8,7 @@ import { flagName } from "../framework/mod.ts";
 import { type Input, inputFlags, namesTable, openInput } from "../input-flags.ts";
 import { needFlags, taskDefaults } from "../need-flags.ts";
 import type { workFlags } from "../run-flags.ts";
+import { endsInTaskFile } from "../task-file.ts";
 
 type WorkContext = Context<typeof workFlags & typeof inputFlags & typeof needFlags>;
 
@@ -26,7 +27,8 @@ interface WorkRequest {
 export async function chooseWork(context: WorkContext, request: WorkRequest): Promise<Work | undefined> {
   const { flags, positionals, given } = context;
   const { template, timeoutMs, written, newTaskFlags = [] } = request;
-  const [file] = positionals;
+  const tag = [...flags.tag];
+  const file = positionals[0] ?? (!namesTable(flags) && endsInTaskFile(tag) ? tag.pop() : undefined);
   const named = file !== undefined || namesTable(flags);
   if (named && flags.forever) throw new ArgumentError("--forever takes no input (add tasks with hs submit)");
 
@@ -38,7 +40,10 @@ export async function chooseWork(context: WorkContext, request: WorkRequest): Pr
     return { kind: flags.restart ? "restart" : "forever" };
   }
   if (!named && isatty(0)) return undefined;
-  const defaults = await newTaskDefaults(context, { timeoutMs, recorded: !flags.noDb });
+  const defaults = await newTaskDefaults(
+    { ...context, flags: { ...flags, tag } },
+    { timeoutMs, recorded: !flags.noDb },
+  );
   const source = await openInput(flags, { file, template, defaults });
   refuseOverwriting(source, written);
   return { kind: "input", source, restart: flags.restart };

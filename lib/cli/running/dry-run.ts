@@ -6,8 +6,15 @@ import { compileTemplate, type Template, TemplateError } from "../../template/te
 import { excerpt } from "../../units/excerpt.ts";
 import { print } from "../framework/mod.ts";
 
+interface DryRunOptions {
+  slots: number;
+  /** Whether a line that the template fails for changes the exit code, as it would in the run. */
+  strict: boolean;
+  log: Logger;
+}
+
 /** Prints the command of every task, as the first slot of a client would run it. */
-export async function dryRun(work: Work, { slots, log }: { slots: number; log: Logger }): Promise<number> {
+export async function dryRun(work: Work, { slots, strict, log }: DryRunOptions): Promise<number> {
   if (work.kind !== "input" || work.restart) {
     throw new ArgumentError("--dry-run reads no database, so it cannot be used with --restart or --forever");
   }
@@ -19,6 +26,7 @@ export async function dryRun(work: Work, { slots, log }: { slots: number; log: L
     return template.expand({ args, slot: 0, slotCount: slots, words: setup?.words, fields: setup?.fields });
   };
 
+  let failed = false;
   for await (const specs of work.source.read(new AbortController().signal)) {
     let text = "";
     for (const spec of specs) {
@@ -27,10 +35,11 @@ export async function dryRun(work: Work, { slots, log }: { slots: number; log: L
         text += `${typeof command === "string" ? command : await command}\n`;
       } catch (error) {
         if (!(error instanceof TemplateError)) throw error;
+        failed = true;
         log.error(`The template fails for ${excerpt(spec.args)}: ${error.message}`);
       }
     }
     print(text);
   }
-  return EXIT.ok;
+  return failed && strict ? EXIT.tasksFailed : EXIT.ok;
 }

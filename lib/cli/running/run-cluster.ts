@@ -44,7 +44,7 @@ export async function runCluster(context: ClusterContext, request: ClusterReques
   noteTlsOptions(flags, config, log);
   if (flags.dryRun) {
     const slots = (flags.numTasks ?? 1) || (await import("../../client/offer.ts")).usableCpus();
-    return (await import("./dry-run.ts")).dryRun(request.work, { slots, log });
+    return (await import("./dry-run.ts")).dryRun(request.work, { slots, strict: request.strict, log });
   }
   const clientPlan = await planClients(context, request.work);
   return runToExit(context, { ...request, clientPlan, template: flags.template, confirm: !flags.noConfirm });

@@ -1,6 +1,6 @@
-import { statSync } from "node:fs";
 import { ArgumentError } from "../../errors.ts";
 import { excerpt } from "../../units/excerpt.ts";
+import { endsInTaskFile, isTaskFile } from "../task-file.ts";
 
 /** What a command line of `hs submit` asks for, once its double meanings are settled. */
 export interface Request {
@@ -38,9 +38,7 @@ export function readRequest(
     } else if (afterTemplate && !value.includes(":") && positionals.length === 0) words.push(value);
     else tags.push(value);
   }
-  // In `-t site:b tasks.txt`, the list of tags has swallowed the file.
-  const last = tags.length > 1 && words.length === 0 && flags.taskFile === undefined ? tags.at(-1) : undefined;
-  if (last !== undefined && !last.includes(":") && isTaskFile(last)) words.push(tags.pop() as string);
+  if (words.length === 0 && flags.taskFile === undefined && endsInTaskFile(tags)) words.push(tags.pop() as string);
 
   const [first] = words;
   if (flags.taskFile !== undefined && first !== undefined) {
@@ -49,15 +47,4 @@ export function readRequest(
   const isFile = !isCommand && words.length === 1 && first !== undefined && isTaskFile(first);
   if (isFile) return { words: [], file: first, template, tags };
   return { words, file: flags.taskFile, template, tags };
-}
-
-/** Standard input, a pipe, or a file that is no program. */
-function isTaskFile(word: string): boolean {
-  if (word === "-") return true;
-  try {
-    const stats = statSync(word);
-    return !stats.isDirectory() && !(stats.isFile() && stats.mode & 0o111);
-  } catch {
-    return false;
-  }
 }
