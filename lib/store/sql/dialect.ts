@@ -33,9 +33,7 @@ export function plannedOnce(db: Queryable, sql: string): string {
 
 /** The database's clock, in milliseconds since the epoch. */
 export function nowMs(db: Queryable): string {
-  return db.dialect === "sqlite"
-    ? "((julianday('now') - 2440587.5) * 86400000)"
-    : "(extract(epoch FROM clock_timestamp())::float8 * 1000)";
+  return db.dialect === "sqlite" ? "file_clock()" : "(extract(epoch FROM clock_timestamp())::float8 * 1000)";
 }
 
 /** Postgres refuses to compare anything else with an id. */

@@ -3,6 +3,7 @@ import { splitColumns } from "../columns.ts";
 import type { Columns, Echo, Row, SqlValue, Transaction } from "../database.ts";
 import { matchesPattern } from "../query/pattern.ts";
 import { CLAIMED } from "../schema/conditions.ts";
+import { fileClock } from "./file-clock.ts";
 
 const MAX_CACHED_STATEMENTS = 256;
 /** Rows in one INSERT. Larger statements are no faster and take longer to prepare. */
@@ -20,6 +21,7 @@ export class SqliteConnection implements Transaction {
   ) {
     this.handle = new Sqlite(file, { readwrite: true });
     this.handle.function("regexp", { deterministic: true }, matchesPattern);
+    this.handle.function("file_clock", fileClock(file));
   }
 
   prepare(sql: string): Statement {
