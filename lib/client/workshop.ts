@@ -36,7 +36,7 @@ export class Workshop {
   readonly fail: (error: unknown) => void;
   destination: Destination;
   readonly cwd: string;
-  readonly node: { host: string; index: number };
+  readonly node: { host: string; name: string; index: number };
   readonly environment: TaskEnvironment;
   readonly templates: Templates;
   readonly binding: CpuBinding | undefined;
@@ -60,7 +60,8 @@ export class Workshop {
     this.log = log;
     this.fail = fail;
     this.cwd = findWorkingFolder(settings.cwd);
-    this.node = { host: client.host.split(".")[0] as string, index: Number(process.env.SLURM_NODEID) || 0 };
+    const host = client.host.split(".")[0] as string;
+    this.node = { host, name: process.env.SLURMD_NODENAME || host, index: Number(process.env.SLURM_NODEID) || 0 };
     this.environment = new TaskEnvironment(client, settings);
     this.binding = settings.cpuBind ? new CpuBinding(client.slots) : undefined;
     this.monitor = settings.monitor ? new Monitor(log) : undefined;

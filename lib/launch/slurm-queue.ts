@@ -5,6 +5,8 @@ import { runTool } from "./run-tool.ts";
 export const SLURM_TIMEOUT_MS = 60_000;
 const HURRIED_POLL_MS = 250;
 const FINAL_STATES = /^(BOOT_FAIL|CANCELLED|COMPLETED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT)$/;
+/** A job that waits for any other reason, such as PartitionTimeLimit, may never start. */
+const ORDINARY_WAITS = /^(None|Priority|Resources|BeginTime|Prolog|Cleaning|WaitingForScheduling|SchedDefer|Nodes)$/;
 
 export interface Job {
   id: string;
@@ -19,6 +21,7 @@ export function clusterOption(cluster: string | undefined): string[] {
 /** Watches our jobs with one `squeue` for all of them, to spare the controller. */
 export class SlurmQueue {
   private readonly watched = new Map<Job, (end: LaunchEnd) => void>();
+  private readonly reasonsLogged = new Set<string>();
   private timer: ReturnType<typeof setTimeout> | undefined;
   private polling = false;
   private waiters = 0;
@@ -75,16 +78,23 @@ export class SlurmQueue {
       "--noheader",
       "--states=all",
       `--jobs=${ids}`,
-      "--format=%A %T",
+      "--format=%A %T %r",
     ];
     // The user's SQUEUE_PARTITION and its like would hide jobs.
     const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith("SQUEUE_")));
     const { ok, how, stdout } = await runTool(command, { env, timeoutMs: SLURM_TIMEOUT_MS });
     if (ok || how.includes("Invalid job id")) {
+      for (const [, id = "", reason = ""] of stdout.matchAll(/^(\d+) PENDING (\w+)/gm)) this.explainWait(id, reason);
       return new Map([...stdout.matchAll(/^(\d+) (\w+)/gm)].map(([, id = "", state = ""]) => [id, state]));
     }
     this.log.warning(`squeue ${how}`);
     return undefined;
+  }
+
+  private explainWait(id: string, reason: string): void {
+    if (ORDINARY_WAITS.test(reason) || this.reasonsLogged.has(reason)) return;
+    this.reasonsLogged.add(reason);
+    this.log.warning(`Slurm keeps job ${id} pending because of ${reason} (if that cannot pass, change --sbatch-args)`);
   }
 
   private update(job: Job, state: string | undefined): void {

@@ -1,4 +1,5 @@
 import type { Change, SyncRequest } from "../store/store.ts";
+import { knownAs } from "../task/task.ts";
 import { countOf } from "../units/count.ts";
 import { excerpt } from "../units/excerpt.ts";
 import type { ServerChannel } from "../wire/channel.ts";
@@ -43,7 +44,7 @@ export class Server {
       abandoned: listener.abandoned,
       departed: (hello, how, tasks) => this.departed(hello, how, tasks),
       gaveUp: (task, reason) =>
-        this.warnOnce(reason, () => `Task ${task.id} failed (${reason}): ${excerpt(task.args)}`),
+        this.warnOnce(reason, () => `Task ${task.id} failed (${reason}): ${excerpt(knownAs(task))}`),
       unfit: (needs) => {
         const text = describeNeeds(needs) || "the client's whole time limit";
         this.warnOnce(text, () => `Tasks that need ${text} fit no client so far, so they wait`);

@@ -17,8 +17,8 @@ export type DependencyKind = (typeof DEPENDENCY_KINDS)[number];
 /** `id` is a whole task id. `name` is a task of the same input, which may come later. */
 export type Dependency = { kind: DependencyKind; id: string } | { kind: DependencyKind; name: string };
 
-/** Text that only the client can complete: its short host name, its node's number, the task's slot. */
-export type NodeText = string | (string | { node: "host" | "index" | "slot"; pad?: number })[];
+/** Text that only the client can complete: its short host name, its node's name and number, the task's slot. */
+export type NodeText = string | (string | { node: "host" | "name" | "index" | "slot"; pad?: number })[];
 
 export interface Redirection {
   /** Relative to the task's working folder. */

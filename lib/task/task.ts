@@ -27,6 +27,11 @@ export interface Task extends Needs {
   gpuIndexes?: number[];
 }
 
+/** What a user knows a task by. The elements of an array, and ranks, share one command and differ in their lines. */
+export function knownAs(task: Task, command: string = task.args): string {
+  return command === task.args ? (task.line ?? command) : command;
+}
+
 /** A client's word that a task is running. */
 export interface TaskStart {
   id: string;

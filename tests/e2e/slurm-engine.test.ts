@@ -43,6 +43,14 @@ describeWithSlurm("Slurm as the engine", (slurm) => {
     expect(box.lines("met").sort()).toEqual(slots);
   });
 
+  test("an array element knows its node by Slurm's name, and is named when it fails", async () => {
+    const box = slurm.sandbox();
+    box.write("job", `#!/bin/sh\n${meet(2).split("\n")[0]}\nexit $SLURM_ARRAY_TASK_ID\n`);
+    const run = await box.sh("salloc -Q -N2 hs sbatch --array=0-1 job");
+    expect(box.lines("met").sort()).toEqual(["n1 1", "n2 1"]);
+    expect(run.stderr).toContain("exit status 1: 'job[1]'");
+  });
+
   test("clients know the job's memory and its end", async () => {
     const box = slurm.sandbox();
     const needs = ["memory:400M", "memory:600M", "timeout:60", "timeout:2h"];
@@ -122,10 +130,13 @@ describeWithSlurm("Slurm as the engine", (slurm) => {
     await idle();
   });
 
-  test("-A says why sbatch refuses", async () => {
+  test.each([
+    ["-p nowhere", /WARNING.*sbatch exited with status 1.*invalid partition/i],
+    ["-p short -t 300", /WARNING.*pending because of PartitionTimeLimit/],
+  ])("-A says why a job of %s does not start", async (job, warning) => {
     const box = slurm.sandbox();
-    const run = box.start(["cluster", box.write("tasks", "true\n"), "--slurm", "-A", "--sbatch-args=-p nowhere"]);
-    await run.printed(/WARNING.*sbatch exited with status 1.*invalid partition/i);
+    const run = box.start(["cluster", box.write("tasks", "true\n"), "--slurm", "-A", "-P0.2", `--sbatch-args=${job}`]);
+    await run.printed(warning);
     expect((await run.stop("SIGINT")).code).toBe(4);
   });
 });

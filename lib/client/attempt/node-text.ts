@@ -3,6 +3,8 @@ import type { NodeText } from "../../task/spec.ts";
 export interface Place {
   /** Without its domain. */
   host: string;
+  /** What Slurm calls the node; elsewhere, the host. */
+  name: string;
   /** The node's number in its allocation. */
   index: number;
   slot: number;

@@ -113,7 +113,7 @@ function stepVariables(request: StepRequest, { jobId, stepId }: { jobId: string;
     SLURM_NODEID: [{ node: "index" }],
     SLURM_STEP_NUM_TASKS: String(rankCount),
     SLURM_STEP_NUM_NODES: String(nodeCount),
-    SLURM_STEP_NODELIST: (nodeCount > 1 && env.SLURM_JOB_NODELIST) || [{ node: "host" }],
+    SLURM_STEP_NODELIST: (nodeCount > 1 && env.SLURM_JOB_NODELIST) || [{ node: "name" }],
     SLURM_STEP_TASKS_PER_NODE: nodeCount === 1 ? String(rankCount) : null,
     SLURM_GTIDS: isListed ? Array.from({ length: rankCount }, (_, rank) => rank).join(",") : null,
     SLURM_TASK_PID: null,

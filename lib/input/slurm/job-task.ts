@@ -74,7 +74,7 @@ export function standInVariables(
   submission: Submission,
   job: { name: string; cpus: number; tasks: number },
 ): Variables {
-  const host = [{ node: "host" as const }];
+  const nodeName = [{ node: "name" as const }];
   return {
     [STAND_IN_VARIABLE]: "1",
     SLURM_JOB_NAME: job.name,
@@ -83,9 +83,9 @@ export function standInVariables(
     SLURM_JOB_GID: String(process.getgid?.()),
     SLURM_SUBMIT_DIR: submission.cwd,
     SLURM_SUBMIT_HOST: hostname(),
-    SLURM_JOB_NODELIST: host,
-    SLURM_NODELIST: host,
-    SLURMD_NODENAME: host,
+    SLURM_JOB_NODELIST: nodeName,
+    SLURM_NODELIST: nodeName,
+    SLURMD_NODENAME: nodeName,
     SLURM_JOB_NUM_NODES: "1",
     SLURM_NNODES: "1",
     SLURM_NODEID: "0",
