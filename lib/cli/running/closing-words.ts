@@ -29,7 +29,7 @@ export function closingWords(summary: RunSummary, { recorded }: { recorded: bool
   const waiting = waitingIn(left);
   if (waiting > 0) {
     const blocks = BLOCKS.filter(([key]) => left[key] > 0).map(([key, text]) => `${formatCount(left[key])} ${text}`);
-    const advice = recorded ? `; ${left.held > 0 ? "hs update --release and " : ""}--restart goes on from here` : "";
+    const advice = recorded ? `; ${left.held > 0 ? "after hs update --release, " : ""}--restart goes on from here` : "";
     words.push(
       `${countOf(waiting, "task")} left waiting${blocks.length > 0 ? ` (${blocks.join(", ")})` : ""}${advice}`,
     );
@@ -39,6 +39,7 @@ export function closingWords(summary: RunSummary, { recorded }: { recorded: bool
 }
 
 export function failedGroupWords(group: number, recorded: boolean): string {
-  const advice = recorded ? ` (to go on, revert them: hs update --revert --failed -g ${group})` : "";
+  // No command to paste: the filter also matches what other runs left in a shared database.
+  const advice = recorded ? ` (see hs list --failed -g ${group}; hs update --revert or --delete clears the way)` : "";
   return `Halted: group ${group} has failed tasks, so later groups do not start${advice}`;
 }
