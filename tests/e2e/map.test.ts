@@ -75,3 +75,12 @@ test.each([
 ])("%j is refused", async (args, named) => {
   expect(await map(args)).toMatchObject({ code: 2, stderr: expect.stringContaining(named) });
 });
+
+test("work left undone is no success", async () => {
+  const flags = ["--lifetime", "1m", "-W", "1h"];
+  expect(await map([...flags, "echo", ":::", "a"])).toMatchObject({ code: 5, stdout: "" });
+  expect(await sandbox().run(["cluster", "--no-db", ...flags], { stdin: "echo a" })).toMatchObject({
+    code: 5,
+    stdout: "",
+  });
+});

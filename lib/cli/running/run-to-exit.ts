@@ -1,3 +1,4 @@
+import { waitingIn } from "../../cluster/tally.ts";
 import { EXIT } from "../../errors.ts";
 import type { Context } from "../framework/command.ts";
 import type { runFlags } from "../run-flags.ts";
@@ -23,5 +24,8 @@ export async function runToExit(
   for (const sentence of closingWords(summary, { recorded })) log.warning(sentence);
   if (summary.interrupted) return EXIT.interrupted;
   const halted = summary.ending.kind === "halted" || summary.ending.kind === "failedGroup";
-  return halted || (summary.failed > 0 && (strict || flags.halt !== undefined)) ? EXIT.tasksFailed : EXIT.ok;
+  if (halted || (summary.failed > 0 && (strict || flags.halt !== undefined))) return EXIT.tasksFailed;
+  // Tasks left in the database wait for a restart; without one, they are lost unless the caller is told.
+  const undone = summary.unread || waitingIn(summary.left) > 0;
+  return undone && (strict || (!recorded && summary.ending.kind === "stranded")) ? EXIT.runtime : EXIT.ok;
 }
