@@ -35,7 +35,7 @@ export class Clients {
   async start(): Promise<void> {
     const { clientPlan } = this;
     if (clientPlan.kind === "launched") return this.launch(clientPlan);
-    if (clientPlan.listen) await this.listen(clientPlan.listen, []);
+    if (clientPlan.listen) await this.listenForJoiners(clientPlan.listen);
     else this.context.server.expect({ largerClients: false });
     if (clientPlan.kind === "local") await this.startLocal(clientPlan.settings);
   }
@@ -92,6 +92,12 @@ export class Clients {
     }, fail);
     this.local = { done, stop: (mode) => client.stop(mode) };
     if (this.retired) client.stop("drain");
+  }
+
+  private async listenForJoiners(options: ListenOptions): Promise<void> {
+    const port = await this.listen(options, []);
+    if (options.port === 0 || options.port === port) return;
+    this.context.log.warning(`Port ${options.port} is in use, so clients join this run with -p ${port}`);
   }
 
   private async listen({ key, ...address }: ListenOptions, ownKeys: string[]): Promise<number> {

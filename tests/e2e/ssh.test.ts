@@ -90,6 +90,14 @@ describeWithSsh("hs cluster --ssh", () => {
     expect((await server.exited).code).toBe(0);
   });
 
+  test("a local run that listens moves off a default port that is taken, and says where to", async () => {
+    const box = await sshNetwork({});
+    box.start(["server", "--forever"]);
+    await until(async () => (await box.sh("ss -ltn")).stdout.includes(":50001"));
+    const run = await box.run(["cluster", "--no-db", "-H", "localhost"], { stdin: "echo ran\n" });
+    expect(run).toMatchObject({ code: 0, stdout: "ran\n", stderr: expect.stringMatching(/join this run with -p \d+/) });
+  });
+
   describeWith([compiled], "--deploy", () => {
     const copies = async (box: Sandbox, host: string) =>
       (await box.sh(`ssh ${host} 'find . -type f -path "*/bin/*" -printf "%f %m %i\\n"'`)).lines;

@@ -53,18 +53,18 @@ export async function runCluster(context: ClusterContext, request: ClusterReques
 async function planClients({ flags, config, log, given }: ClusterContext, work: Work): Promise<ClientPlan> {
   const settings = { ...clientSettings(flags, config), appendOutput: isContinued(work) };
   const plan = launchPlan(flags, config);
+  const anyPortIfTaken = config.source("server.port") === "default";
   if (plan) {
     const local = (["output", "errors"] as const).find((key) => flags[key] !== undefined);
     if (local && plan.placement.kind !== "local") {
       throw new ArgumentError(`${flagName(local)} is for a local run (redirect the output of hs, or use --capture)`);
     }
-    const anyPortIfTaken = config.source("server.port") === "default";
     const listen = { host: plan.bind, port: config.get("server.port"), anyPortIfTaken, key: flags.auth };
     return { kind: "launched", settings, plan, listen, clientArgs: clientArguments(flags, config) };
   }
   if (Object.keys(listenFlags).some((key) => given.has(key))) {
     const { openListenOptions } = await import("../../config/listen-options.ts");
-    return { kind: "local", settings, listen: openListenOptions(config, log) };
+    return { kind: "local", settings, listen: { ...openListenOptions(config, log), anyPortIfTaken } };
   }
   restoreOpenFileLimit(settings.slots);
   return { kind: "local", settings };
