@@ -1,7 +1,9 @@
 import { expect, onTestFinished, test } from "bun:test";
 import { connect, createServer, type Socket } from "node:net";
 import { HsError } from "../../lib/errors.ts";
+import { silentLogger } from "../../lib/logger.ts";
 import { backupDatabase } from "../../lib/store/maintenance.ts";
+import { connect as makePool } from "../../lib/store/postgres/connect.ts";
 import { freePort } from "../support/free-port.ts";
 import { describeWithPostgres, type Postgres } from "../support/postgres.ts";
 import { until } from "../support/until.ts";
@@ -54,6 +56,15 @@ describeWithPostgres("Postgres", (server) => {
     expect(await db.all("SELECT current_setting('application_name') AS a, current_setting('work_mem') AS m")).toEqual([
       { a: "my app", m: "7MB" },
     ]);
+  });
+
+  test("both ends soon probe a silent connection, so that a lost reset leaves no lock and no wait", async () => {
+    const options = newSchema(server);
+    const db = await open(options);
+    expect(await db.transaction((tx) => tx.all("SHOW tcp_keepalives_idle"))).toEqual([{ tcp_keepalives_idle: "5" }]);
+    const ownSeconds = (connectionArgs) =>
+      makePool({ ...options, connectionArgs }, silentLogger).sql.options.keep_alive;
+    expect([ownSeconds({}), ownSeconds({ keepalives_idle: 30 })]).toEqual([5, 30]);
   });
 
   test("a failure to connect names the server, never the password", async () => {

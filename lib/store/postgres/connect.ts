@@ -27,6 +27,9 @@ const LIBPQ_NAMES: Record<string, string | null> = {
   gssencmode: null,
 };
 
+/** After this much silence, each end asks whether the other still has the connection: a reset can get lost. */
+export const PROBE_SECONDS = 5;
+
 export function quoteName(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
@@ -45,6 +48,7 @@ export function connect(options: PostgresOptions, log: Logger): { sql: Sql; labe
       password,
       // As libpq does.
       ...(saysSsl ? {} : { ssl: "prefer" }),
+      ...(/[?&]keep_alive=/.test(url) ? {} : { keep_alive: PROBE_SECONDS }),
       types: TYPES,
       fetch_types: false,
       // Left alone, it waits up to 20 s before it tries a restarted server again.

@@ -3,6 +3,7 @@ import type { Logger } from "../../logger.ts";
 import type { Database, Row, SqlValue, Transaction, TransactionOptions } from "../database.ts";
 import { inList, list } from "../sql/dialect.ts";
 import { type Change, LEASE_MS } from "../store.ts";
+import { PROBE_SECONDS } from "./connect.ts";
 import { PostgresFailure } from "./postgres-error.ts";
 import { PostgresSession, type SessionContext } from "./session.ts";
 
@@ -14,7 +15,10 @@ const PLAN_LIFETIME_MS = 1000;
 
 const setLocal = (settings: string[]): string => settings.map((setting) => `SET LOCAL ${setting};`).join(" ");
 /** A queue's statistics are always out of date, so the planner is held to the indexes. */
-const SETTINGS = setLocal(["enable_seqscan = off", "jit = off"]);
+const PLANNING = ["enable_seqscan = off", "jit = off"];
+/** A process that vanished unheard keeps its locks until Postgres probes it, which by default is two hours later. */
+const PROBING = [`tcp_keepalives_idle = ${PROBE_SECONDS}`, `tcp_keepalives_interval = ${PROBE_SECONDS}`];
+const SETTINGS = setLocal([...PLANNING, ...PROBING]);
 const BRIEF_SETTINGS = setLocal([
   "enable_bitmapscan = off",
   "enable_hashjoin = off",
