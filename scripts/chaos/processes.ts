@@ -44,6 +44,7 @@ export class Processes {
     const child = Bun.spawn([...(host?.enter ?? []), this.binary, ...args], {
       env: { ...this.env, CHAOS_PROCESS: name },
       stdio: ["ignore", log, log],
+      detached: true,
     });
     closeSync(log);
     const ended = child.exited.then(() => {

@@ -22,8 +22,8 @@ export interface TrialOptions {
 }
 
 const HOSTS = 6;
-/** Longer than any fault and the recovery from it. */
-const STALL_MS = 45_000;
+/** Longer than any recovery: the slowest, from a half-open connection to Postgres, takes a minute. */
+const STALL_MS = 90_000;
 const UNFINISHED = "SELECT id FROM task WHERE exit_status IS NULL LIMIT 1";
 
 /** One trial on one database, in the namespaces made for it. Prints what it found; true if nothing was wrong. */
