@@ -34,3 +34,19 @@ test.if(process.platform === "linux")("an argument that is not UTF-8 is refused,
   expect(run).toMatchObject({ code: 2, stdout: "", stderr: expect.stringContaining("not UTF-8") });
   expect((await sandbox().run(["map", "echo", ":::", "caf\uFFFD"])).lines).toEqual(["caf\uFFFD"]);
 });
+
+test.each(["JST-9", "UTC+5", "<+03>-3", "IST-5:30", "CET-1CEST,M3.5.0,M10.5.0/3"])(
+  "times are local under the rule TZ=%s, which tasks inherit",
+  async (TZ) => {
+    const task = `echo "$TZ"; echo "$TASK_START_TIME" | cut -c 1-13; date '+%F %H'`;
+    const before = (await sandbox().sh(`TZ='${TZ}' date '+%F %H'`)).lines;
+    const [inherited, started, after] = (await sandbox().run(["cluster"], { stdin: task, env: { TZ } })).lines;
+    expect(inherited).toBe(TZ);
+    expect(started).toBeOneOf([...before, after]);
+  },
+);
+
+test("tasks keep their exit status when the parent ignores SIGCHLD", async () => {
+  const run = await sandbox().sh(`bash -c "trap '' CHLD; exec hs map exit ::: 3"`);
+  expect(run).toMatchObject({ code: 7, stderr: expect.stringContaining("status 3") });
+});

@@ -2,6 +2,8 @@ import type { Config } from "../../config/config.ts";
 import { defaultConfig, loadConfig, type Overrides } from "../../config/load.ts";
 import { logOptions } from "../../config/log-options.ts";
 import { ArgumentError, ConfigError, EXIT } from "../../errors.ts";
+import { restoreChildSignal } from "../../system/child-signal.ts";
+import { followTimeZoneRule } from "../../system/time-zone.ts";
 import { createLog, type Log } from "../../ui/log/create-log.ts";
 import { writeToStderr } from "../../ui/log/stderr.ts";
 import { excerpt } from "../../units/excerpt.ts";
@@ -70,6 +72,8 @@ async function runCommand(command: Command, argv: string[], at: { root: Group; p
   const { overrides, ...parsed } = scanned
     ? interpret(command, scanned)
     : { ...parseArguments({ flags: command.flags }, []), positionals: argv };
+  restoreChildSignal();
+  await followTimeZoneRule();
   const config = await configure(command, overrides);
   return command.run({ ...parsed, ...at, config, log, usage });
 }
