@@ -89,7 +89,10 @@ async function submitCommand({ given, dashesAt, log }: SubmitContext, job: Job):
     throw new ArgumentError(`${flagName(stray)} is for reading tasks${cause}`);
   }
   if (words.length === 1 && dashesAt === undefined && /^[\w./-]+$/.test(first) && !Bun.which(first)) {
-    log.warning(`${excerpt(first)} is neither a file of tasks nor a program here; submitting it as a command`);
+    const problem = Bun.which(`./${first}`)
+      ? "is executable but not on PATH (-f reads it as a file of tasks)"
+      : "is neither a file of tasks nor a program here";
+    log.warning(`${excerpt(first)} ${problem}; submitting it as a command`);
   }
   if (template !== undefined) (await import("../template/template.ts")).compileTemplate(template, { fields: [] });
   const batches = await expanded(commandTask(words, job.defaults), template);
