@@ -47,6 +47,7 @@ test("a second Ctrl-C kills tasks that ignore the first", async () => {
   await until(() => box.lines("signalled").length === 2);
   await until(() => run.kill("SIGINT") ?? !run.running);
   expect((await run.exited).code).toBe(4);
+  expect(run.stderr).not.toContain("left behind");
   expect(box.query("SELECT id FROM task WHERE schedule_time IS NULL")).toHaveLength(5);
 });
 

@@ -65,7 +65,8 @@ export class Guard {
 
   /** Ends what tasks left running, giving it a moment first unless `hurry`. Returns how many tasks that concerned. */
   async close({ hurry }: { hurry: boolean }): Promise<number> {
-    if (!hurry) await this.awaitLeftovers();
+    if (hurry) this.sweep(hasLiveMembers);
+    else await this.awaitLeftovers();
     const stopped = this.leftovers.size;
     if (!hurry) {
       for (const leader of this.leftovers) signalMembers(leader, "SIGTERM");
@@ -82,7 +83,7 @@ export class Guard {
 
   private async awaitLeftovers(): Promise<void> {
     for (const deadline = performance.now() + LEFTOVER_GRACE_MS; performance.now() < deadline; await pause(15)) {
-      this.sweep((leader) => liveMembers(leader).length > 0);
+      this.sweep(hasLiveMembers);
       if (this.leftovers.size === 0) return;
     }
   }
@@ -112,4 +113,9 @@ export class Guard {
       // A full disk is no reason to stop a task. The search of environments still finds it.
     }
   }
+}
+
+/** A group that was just killed still exists until its zombies are reaped. */
+function hasLiveMembers(leader: number): boolean {
+  return liveMembers(leader).length > 0;
 }
