@@ -1,11 +1,11 @@
 import { writeFileSync } from "node:fs";
-import { ArgumentError, describeError, EXIT, HsError } from "../errors.ts";
+import { describeError, EXIT, HsError } from "../errors.ts";
 import { readHistory } from "../store/overview/history.ts";
 import type { TaskFilter } from "../store/query/filter.ts";
-import { isSameFile } from "../system/same-file.ts";
 import { reportPage } from "../ui/report/report-page.ts";
 import { filterConflicts, filterFlags, orderFlags, taskFilter } from "./filter-flags.ts";
 import { defineCommand, print } from "./framework/mod.ts";
+import { spareDatabase } from "./spare-database.ts";
 import { withDatabase } from "./with-database.ts";
 
 export const report = defineCommand({
@@ -27,11 +27,12 @@ export const report = defineCommand({
   async run(context) {
     const { output } = context.flags;
     if (output === undefined && process.stdout.isTTY) return context.usage();
+    spareDatabase(context.config, [output]);
     const filter = taskFilter(context.flags);
     const history = await withDatabase(context, (db) => readHistory(db, filter));
     const page = await reportPage(history, { selection: describeFilter(filter) });
     if (output === undefined || output === "-") print(page);
-    else writePage(output, page, history.database);
+    else writePage(output, page);
     return EXIT.ok;
   },
 });
@@ -48,8 +49,7 @@ function describeFilter({ where = [], tags = [], state, retries, group, limit }:
   return terms.filter(Boolean).join(", ");
 }
 
-function writePage(path: string, page: string, database: string): void {
-  if (isSameFile(path, database)) throw new ArgumentError(`-o/--output names the database itself: ${path}`);
+function writePage(path: string, page: string): void {
   try {
     writeFileSync(path, page);
   } catch (error) {

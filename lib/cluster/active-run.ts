@@ -12,7 +12,7 @@ import { FailureList } from "./failure-list.ts";
 import { Feed } from "./feed.ts";
 import type { RunOptions, RunSummary } from "./options.ts";
 import { forwardingFor, openRelay } from "./relay.ts";
-import { type Progress, Tally } from "./tally.ts";
+import { type RunCounts, Tally } from "./tally.ts";
 import { isContinued } from "./work.ts";
 
 interface Held {
@@ -73,7 +73,7 @@ export class ActiveRun {
     else this.feed?.windDown();
   }
 
-  progress(): Progress {
+  progress(): RunCounts {
     return this.tally.read(this.parts?.server);
   }
 

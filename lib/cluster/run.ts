@@ -4,13 +4,13 @@ import { countOf } from "../units/count.ts";
 import type { StopMode } from "../wire/messages.ts";
 import { ActiveRun } from "./active-run.ts";
 import type { RunOptions, RunSummary } from "./options.ts";
-import { type Progress, Tally } from "./tally.ts";
+import { type RunCounts, Tally } from "./tally.ts";
 import { acquireLease, scopeOf, takeOver } from "./work.ts";
 
 export interface Run {
   done: Promise<RunSummary>;
   stop(mode: StopMode): void;
-  progress(): Progress;
+  progress(): RunCounts;
 }
 
 /** Counting further would slow the start of a small run on a large database. */

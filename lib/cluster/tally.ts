@@ -3,7 +3,8 @@ import type { Backlog } from "../store/store.ts";
 import { isFailure, shellStatus } from "../task/status.ts";
 import type { TaskResult } from "../task/task.ts";
 
-export interface Progress {
+/** Tasks, not attempts: `failed` counts those whose last attempt has failed. */
+export interface RunCounts {
   total: number;
   /** False while the input is being read, and in a run that has no end. */
   totalKnown: boolean;
@@ -43,7 +44,7 @@ export class Tally {
   }
 
   /** Others add and cancel tasks too, so while someone watches, the total is checked against the store. */
-  read(server?: Server): Progress {
+  read(server?: Server): RunCounts {
     const { running, clients } = server?.scheduler.load ?? { running: 0, clients: 0 };
     if (server && performance.now() >= this.recountAt) this.recount(server).catch(server.fail);
     const { succeeded, failed, totalKnown } = this;

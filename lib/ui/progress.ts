@@ -1,8 +1,9 @@
 import { isatty } from "node:tty";
+import type { RunCounts } from "../cluster/tally.ts";
 import { writeFully } from "../system/write-fully.ts";
 import { type Paint, paintFor } from "./palette.ts";
 import { BottomRow } from "./progress/bottom-row.ts";
-import { type LineContext, type RunCounts, runLine, runSummary, submitLine, submitSummary } from "./progress/lines.ts";
+import { type LineContext, runLine, runSummary, submitLine, submitSummary } from "./progress/lines.ts";
 import { RateMeter } from "./progress/rate-meter.ts";
 import { terminalSize } from "./terminal-size.ts";
 

@@ -219,3 +219,10 @@ test.each([[[]], [["--no-db"]]])("each of many short tasks runs once with %j", a
   const run = await box.run(["cluster", ...store, "-N4", "-t", "/bin/echo {}"], { stdin: numbers(600).join("\n") });
   expect(sortedNumbers(run.lines)).toEqual(numbers(600));
 });
+
+test.each(["-o", "-e", "-f"])("%s naming the database is refused", async (flag) => {
+  const box = sandbox();
+  await box.run(["submit", "--", "true"]);
+  expect((await box.run(["cluster", flag, box.database], { stdin: "echo a; false" })).code).toBe(2);
+  expect(box.query("SELECT args FROM task")).toEqual([{ args: "true" }]);
+});

@@ -6,6 +6,7 @@ import { type DatabaseUse, openStore } from "../../config/open-store.ts";
 import { tuning } from "../../config/tuning.ts";
 import type { Logger } from "../../logger.ts";
 import { handleSignals } from "../signals.ts";
+import { spareDatabase } from "../spare-database.ts";
 
 export interface Supervision extends Omit<Partial<RunOptions>, "store" | "log"> {
   work: RunOptions["work"];
@@ -22,6 +23,8 @@ export async function supervise(
   { config, log }: { config: Config; log: Logger },
   { database, retries, progress: wanted, signal, ...options }: Supervision,
 ): Promise<RunSummary & { interrupted: boolean }> {
+  const settings = "settings" in options.clientPlan ? options.clientPlan.settings : undefined;
+  spareDatabase(config, [options.failures?.path, settings?.stdoutPath, settings?.stderrPath]);
   const store = await openStore(config, { use: database, log });
   try {
     const run = startRun({ ...tuning(config, retries), confirm: true, ...options, store, log });

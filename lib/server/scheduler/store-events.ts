@@ -7,7 +7,7 @@ import type { Queue } from "./queues.ts";
 import type { State } from "./state.ts";
 
 /** Whether this lane's tasks are too big for every client there will ever be. */
-export function isHopeless({ roster, expected, options }: State, queue: Queue): boolean {
+function isHopeless({ roster, expected, options }: State, queue: Queue): boolean {
   // In a run that stays up, a later launch may land on a larger node.
   if (options.autoscaled && options.forever) return false;
   return roster.anySeen && !expected.largerClients && !roster.everCovered(queue.lane);

@@ -1,19 +1,9 @@
+import type { RunCounts } from "../../cluster/tally.ts";
 import { countOf, formatCount } from "../../units/count.ts";
 import { formatDuration } from "../../units/duration.ts";
 import { formatRate, formatTimeLeft } from "../../units/rate.ts";
 import { bar } from "../bar.ts";
 import type { Paint } from "../palette.ts";
-
-/** Tasks, not attempts: `failed` counts those whose last attempt has failed. */
-export interface RunCounts {
-  total: number;
-  /** False while more may come. */
-  totalKnown: boolean;
-  succeeded: number;
-  failed: number;
-  running: number;
-  clients: number;
-}
 
 export interface LineContext {
   paint: Paint;
