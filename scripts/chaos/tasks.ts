@@ -40,7 +40,9 @@ export class TaskPlanner {
     if (poison) this.poisons++;
     const sleepMs = chance(0.002) ? int(1000, 6000) : chance(0.03) ? int(50, 500) : 0;
     const failures = chance(0.03) ? int(1, ATTEMPTS) : 0;
-    const quirk = poison ? "poison" : chance(0.005) ? "child" : "none";
+    // More at first, so that in a short trial too a killed client has some.
+    const leavesChild = chance(number <= 1000 ? 0.1 : 0.005);
+    const quirk = poison ? "poison" : leavesChild ? "child" : "none";
     return { args: `/bin/sh task.sh ${number} ${sleepMs / 1000} ${failures} ${quirk}`, failures, poison };
   }
 }
