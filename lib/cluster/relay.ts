@@ -1,4 +1,6 @@
+import { HsError } from "../errors.ts";
 import type { OutputSink } from "../output/sink.ts";
+import { ClosedPipeError } from "../output/target.ts";
 import type { Welcome } from "../wire/messages.ts";
 import type { ClientPlan } from "./options.ts";
 
@@ -18,6 +20,12 @@ export async function openRelay(clientPlan: ClientPlan, fail: (error: Error) => 
   const { keepOrder, outputMode, stdoutPath, stderrPath, appendOutput } = clientPlan.settings;
   const { openTargets } = await import("../output/targets.ts");
   const { createOutputSink } = await import("../output/sink.ts");
-  const targets = openTargets({ stdoutPath, stderrPath, append: appendOutput, fail });
+  const targets = openTargets({ stdoutPath, stderrPath, append: appendOutput, fail: (error) => fail(withLoss(error)) });
   return createOutputSink({ mode: outputMode === "group" ? "group" : "line", ordered: keepOrder, targets });
+}
+
+/** A result is stored before its forwarded output has had its turn, so a restart would not bring that back. */
+function withLoss(error: Error): Error {
+  if (error instanceof ClosedPipeError) return error;
+  return new HsError(`${error.message}; tasks that have finished may lack their output, and a restart skips them`);
 }
