@@ -9,7 +9,8 @@ import { LeaseQueue } from "./lease-queue.ts";
 import type { ServerOptions } from "./options.ts";
 import { describeNeeds } from "./scheduler/describe-needs.ts";
 import type { Departure, Ending, Expectations } from "./scheduler/options.ts";
-import { Scheduler, TICK_MS } from "./scheduler/scheduler.ts";
+import { Scheduler } from "./scheduler/scheduler.ts";
+import { Ticker } from "./ticker.ts";
 import { Upkeep } from "./upkeep.ts";
 
 /** How long clients get to say goodbye, once they have nothing to finish. */
@@ -25,7 +26,7 @@ export class Server {
   private readonly outcome = Promise.withResolvers<Ending>();
   private readonly connections: Connections;
   private readonly upkeep: Upkeep;
-  private readonly ticker: ReturnType<typeof setInterval>;
+  private readonly ticker: Ticker;
   private readonly causesLogged = new Set<string>();
   private expected: Expectations = { tasks: true, clients: true, largerClients: true };
   private farewell: ReturnType<typeof setTimeout> | undefined;
@@ -53,7 +54,10 @@ export class Server {
     const { scheduler, wake, fail } = this;
     this.connections = new Connections(options, { scheduler, lease: this.lease, wake, fail });
     this.upkeep = new Upkeep(options, scheduler);
-    this.ticker = setInterval(() => this.tick(), TICK_MS);
+    this.ticker = new Ticker((intervalMs) => this.tick(intervalMs), {
+      atRest: () => scheduler.atRest && !this.upkeep.awaitsOrphans,
+      longestMs: Math.min(options.pollMs, options.scheduler.evictMs / 4),
+    });
     lease.watch((change) => this.changed(change));
     this.tick();
   }
@@ -128,6 +132,7 @@ export class Server {
     const now = performance.now();
     scheduler.expect({ ...this.expected, tasks: this.expected.tasks || this.upkeep.awaitsOrphans });
     scheduler.pass(now);
+    this.ticker.review();
     const request = scheduler.beginSync(now);
     if (request) this.sync(request).catch(this.fail);
     if (!this.lease.idle) return;
@@ -159,10 +164,10 @@ export class Server {
     });
   }
 
-  private tick(): void {
+  private tick(intervalMs?: number): void {
     const now = performance.now();
     for (const clientId of this.connections.arriving) this.scheduler.heard(clientId, now);
-    this.scheduler.tick(now);
+    this.scheduler.tick(now, intervalMs);
     this.wake();
     if (this.upkeepPending || !this.upkeep.isDue(now)) return;
     this.upkeepPending = true;
@@ -201,7 +206,7 @@ export class Server {
 
   private close(): void {
     this.closed = true;
-    clearInterval(this.ticker);
+    this.ticker.stop();
     clearTimeout(this.farewell);
   }
 }

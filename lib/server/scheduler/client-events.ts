@@ -59,6 +59,7 @@ export function report(state: State, member: Member, { started, results, returne
   }
   if (results.length > 0) outbox.acks.set(member, (outbox.acks.get(member) ?? 0) + results.length);
   if (results.length + returned.length > 0) member.recalled = false;
+  if (member.unacknowledged > 0) state.owed.add(member);
   member.window = window;
   roster.reindex(member);
 }

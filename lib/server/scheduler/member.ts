@@ -50,6 +50,8 @@ export class Member {
   /** A recall is out, and nothing has come back since. */
   recalled = false;
   suspects = 0;
+  /** Results that are stored, and that it has not been told of. */
+  unacknowledged = 0;
 
   constructor(
     readonly hello: Hello,

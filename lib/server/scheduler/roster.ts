@@ -8,6 +8,8 @@ import { type Holding, type Member, suits } from "./member.ts";
 export class Roster {
   readonly members = new Map<string, Member>();
   readonly holdings = new Map<string, Holding>();
+  /** Those that are connected and not draining. */
+  private readonly active = new Set<Member>();
   /** Those with room, longest waiting first. */
   readonly hungry = new Set<Member>();
   /** Those that hold more tasks than they have slots. */
@@ -30,6 +32,7 @@ export class Roster {
   /** Returns the tasks it held. */
   remove(member: Member): Task[] {
     this.members.delete(member.hello.id);
+    this.active.delete(member);
     this.hungry.delete(member);
     this.overfull.delete(member);
     return [...member.holdings].map((holding) => this.letGo(holding));
@@ -52,6 +55,8 @@ export class Roster {
 
   /** Call after anything that changes a member's room. */
   reindex(member: Member): void {
+    if (member.active) this.active.add(member);
+    else this.active.delete(member);
     if (member.room > 0) this.hungry.add(member);
     else this.hungry.delete(member);
     if (member.active && member.surplus > 0) this.overfull.add(member);
@@ -62,7 +67,7 @@ export class Roster {
   canRun(needs: Needs, now: number): boolean {
     // Spares a walk over thousands of clients for a lane that is too big for all.
     if (!this.everCovered(needs)) return false;
-    for (const member of this.members.values()) if (member.active && member.suits(needs, now)) return true;
+    for (const member of this.active) if (member.suits(needs, now)) return true;
     return false;
   }
 

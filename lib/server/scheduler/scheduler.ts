@@ -3,13 +3,12 @@ import type { Needs } from "../../task/spec.ts";
 import type { Task } from "../../task/task.ts";
 import type { Hello, Report, StopMode } from "../../wire/messages.ts";
 import { depart, evict, join, report } from "./client-events.ts";
-import { dispatch, planRecalls } from "./dispatch.ts";
-import type { Member } from "./member.ts";
+import { handOut, recall } from "./hand-out.ts";
 import type { Ending, Expectations, SchedulerActions, SchedulerOptions } from "./options.ts";
 import { State } from "./state.ts";
-import { beginSync, endSync, sweepQueues } from "./store-events.ts";
+import { beginSync, endSync } from "./store-events.ts";
 
-/** Call `tick` at least this often. */
+/** Call `tick` this often, unless the scheduler is at rest. */
 export const TICK_MS = 500;
 
 /** A run at a glance. */
@@ -76,7 +75,7 @@ export class Scheduler {
   /** A user changed tasks: those not started are claimed afresh. */
   tasksEdited(): void {
     this.state.releaseQueued();
-    for (const member of this.state.roster.overfull) this.recall(member, member.surplus);
+    for (const member of this.state.roster.overfull) recall(this.state, member, member.surplus);
     this.storeChanged();
   }
 
@@ -100,26 +99,21 @@ export class Scheduler {
     this.state.stop(mode);
   }
 
-  tick(now: number): void {
-    const pausedMs = Math.max(0, now - (this.tickedAt ?? now) - 2 * TICK_MS);
+  /** What has passed beyond the `intervalMs` that was planned is taken for a standstill of the server. */
+  tick(now: number, intervalMs: number = TICK_MS): void {
+    const pausedMs = Math.max(0, now - (this.tickedAt ?? now) - intervalMs - TICK_MS);
     this.tickedAt = now;
     evict(this.state, now, pausedMs);
   }
 
   /** Sends clients what they have room for. */
   pass(now: number): void {
-    const { roster, queues, options, actions, outbox, syncing, stopping } = this.state;
-    if (stopping) return;
-    // The retry that is being stored must not be overtaken.
-    if (options.eager && (outbox.retries || syncing?.retries)) return;
-    sweepQueues(this.state, now);
-    const budget = (options.maxRunning ?? Infinity) - roster.holdings.size;
-    for (const [member, tasks] of dispatch(roster, queues, { now, budget })) {
-      actions.send(member.hello.id, { type: "tasks", tasks });
-    }
-    // Tasks on their way back through the store will feed the idle.
-    if (outbox.request.survey || syncing?.request.survey) return;
-    for (const [member, count] of planRecalls(roster, queues, now)) this.recall(member, count);
+    const { owed, stopping } = this.state;
+    if (!stopping) handOut(this.state, now);
+    // A busy client hears with its next tasks, which halves the packets of a large run.
+    for (const member of owed)
+      if (stopping || !member.active || member.holdings.size === 0) this.state.acknowledge(member);
+    owed.clear();
   }
 
   beginSync(now: number): SyncRequest | undefined {
@@ -168,6 +162,13 @@ export class Scheduler {
     return this.state.queues.ordered.some((queue) => queue.more && this.worthLaunching(queue.lane));
   }
 
+  /** It has no task and expects none at a known time. */
+  get atRest(): boolean {
+    const { roster, queues, survey } = this.state;
+    const empty = roster.holdings.size === 0 && queues.ordered.length === 0;
+    return empty && survey?.nextBeginAt === undefined && !survey?.awaitsOtherRun;
+  }
+
   get survey(): Survey | undefined {
     return this.state.survey;
   }
@@ -192,10 +193,5 @@ export class Scheduler {
     if (expected.largerClients || (expectsFresh && this.worthLaunching(needs))) return true;
     // One that is out of touch may come back.
     return roster.members.values().some((member) => member.window > 0 && member.suits(needs, now));
-  }
-
-  private recall(member: Member, count: number): void {
-    member.recalled = true;
-    this.state.actions.send(member.hello.id, { type: "recall", count });
   }
 }

@@ -2,7 +2,7 @@ import type { Instance, Survey } from "../../store/store.ts";
 import { isFailure, isRetryable, type STATUS } from "../../task/status.ts";
 import type { Task, TaskResult } from "../../task/task.ts";
 import type { StopMode } from "../../wire/messages.ts";
-import type { Holding } from "./member.ts";
+import type { Holding, Member } from "./member.ts";
 import type { Expectations, SchedulerActions, SchedulerOptions } from "./options.ts";
 import { Outbox } from "./outbox.ts";
 import { Queues } from "./queues.ts";
@@ -14,6 +14,8 @@ const SEVERITY: StopMode[] = ["drain", "interrupt", "kill"];
 export class State {
   readonly roster = new Roster();
   readonly queues: Queues;
+  /** Clients that may be waiting to hear that their results are stored. */
+  readonly owed = new Set<Member>();
   outbox = new Outbox();
   /** The outbox that the store is writing. */
   syncing: Outbox | undefined;
@@ -78,7 +80,18 @@ export class State {
     if (this.stopping && SEVERITY.indexOf(mode) <= SEVERITY.indexOf(this.stopping)) return;
     this.stopping = mode;
     this.releaseQueued();
-    for (const id of this.roster.members.keys()) this.actions.send(id, { type: "stop", mode });
+    for (const member of this.roster.members.values()) {
+      this.acknowledge(member);
+      this.actions.send(member.hello.id, { type: "stop", mode });
+    }
+  }
+
+  acknowledge(member: Member): void {
+    const { hello, unacknowledged: count } = member;
+    member.unacknowledged = 0;
+    // A client that has reconnected since sends these results again.
+    if (count > 0 && this.roster.members.get(hello.id) === member)
+      this.actions.send(hello.id, { type: "stored", count });
   }
 
   private deservesRetry(task: Task, exitStatus: number): boolean {

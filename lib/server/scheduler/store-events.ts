@@ -60,8 +60,8 @@ export function endSync(state: State, outcome: SyncOutcome): void {
     else actions.finished(task, result, !retry);
   }
   for (const [member, count] of acks) {
-    // A client that has reconnected since sends these results again.
-    if (roster.members.get(member.hello.id) === member) actions.send(member.hello.id, { type: "stored", count });
+    member.unacknowledged += count;
+    state.owed.add(member);
   }
 
   request.claims.forEach(({ lane, limit }, index) => {

@@ -1,5 +1,6 @@
 import { closeSync, constants, type FSWatcher, openSync, readFileSync, watch, writeSync } from "node:fs";
 import type { Change } from "../store.ts";
+import { isOnNetworkFilesystem } from "./network-filesystem.ts";
 
 // SQLite cannot wake another process, so a small file beside the database does. It holds one token for each kind
 // of change, and ringing replaces that token.
@@ -8,7 +9,9 @@ const TOKEN_BYTES = 8;
 /** Ending an inotify watch can take the kernel 10 ms, which a run shorter than this is spared. */
 const WATCH_AFTER_MS = 60;
 /** inotify does not see another host's writes. */
-const CHECK_MS = 900;
+const CHECK_NETWORK_MS = 900;
+/** For a shared file system that is not known as one. */
+const CHECK_LOCAL_MS = 1900;
 const CHECK_UNWATCHED_MS = 80;
 
 export function ringBell(path: string, change: Change): void {
@@ -53,7 +56,7 @@ export function listenToBell(path: string, mode: number, listener: (change: Chan
   let timer = setTimeout(() => {
     try {
       watcher = watch(path, { persistent: false }, check).on("error", () => checkEvery(CHECK_UNWATCHED_MS));
-      checkEvery(CHECK_MS);
+      checkEvery(isOnNetworkFilesystem(path) ? CHECK_NETWORK_MS : CHECK_LOCAL_MS);
     } catch {
       // Login nodes run out of inotify instances.
       checkEvery(CHECK_UNWATCHED_MS);

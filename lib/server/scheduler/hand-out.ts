@@ -1,0 +1,25 @@
+import { dispatch, planRecalls } from "./dispatch.ts";
+import type { Member } from "./member.ts";
+import type { State } from "./state.ts";
+import { sweepQueues } from "./store-events.ts";
+
+/** Sends clients what they have room for, and takes back what would be better placed elsewhere. */
+export function handOut(state: State, now: number): void {
+  const { roster, queues, options, actions, outbox, syncing } = state;
+  // The retry that is being stored must not be overtaken.
+  if (options.eager && (outbox.retries || syncing?.retries)) return;
+  sweepQueues(state, now);
+  const budget = (options.maxRunning ?? Infinity) - roster.holdings.size;
+  for (const [member, tasks] of dispatch(roster, queues, { now, budget })) {
+    state.acknowledge(member);
+    actions.send(member.hello.id, { type: "tasks", tasks });
+  }
+  // Tasks on their way back through the store will feed the idle.
+  if (outbox.request.survey || syncing?.request.survey) return;
+  for (const [member, count] of planRecalls(roster, queues, now)) recall(state, member, count);
+}
+
+export function recall(state: State, member: Member, count: number): void {
+  member.recalled = true;
+  state.actions.send(member.hello.id, { type: "recall", count });
+}
