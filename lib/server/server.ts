@@ -168,7 +168,7 @@ export class Server {
     const now = performance.now();
     for (const clientId of this.connections.arriving) this.scheduler.heard(clientId, now);
     this.scheduler.tick(now, intervalMs);
-    this.wake();
+    if (!this.scheduler.atRest) this.wake();
     if (this.upkeepPending || !this.upkeep.isDue(now)) return;
     this.upkeepPending = true;
     this.lease
@@ -187,6 +187,7 @@ export class Server {
     else log.warning(`Evicted ${client}${held}: ${how === "lost" ? "its connection broke" : "it went silent"}`);
     this.connections.drop(hello.id);
     listener.clientLeft(hello, how === "left");
+    this.wake();
   }
 
   /** One cause may hold for a million tasks. */

@@ -1,7 +1,7 @@
 import { TICK_MS } from "./scheduler/scheduler.ts";
 
 /** Each wake-up costs up to a millisecond, which an idle server on a login node should not spend twice a second. */
-const RESTING_TICK_MS = 2500;
+const RESTING_TICK_MS = 5000;
 
 /** The server's clock, which slows down while there is nothing to time. */
 export class Ticker {

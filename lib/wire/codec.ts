@@ -7,6 +7,8 @@ import type { ClientMessage, Output, ServerMessage } from "./messages.ts";
 const SPLIT_CHARS = 2 << 20;
 /** JSON takes up to 6 bytes for a character. A template can make a longer command; its record is cut. */
 const MAX_COMMAND_CHARS = MAX_FRAME_BYTES / 8;
+/** Lists this short are tried in one piece, which is faster, and bounded if it proves too long. */
+const FEW_ITEMS = 32;
 
 type Message = ClientMessage | ServerMessage;
 
@@ -36,6 +38,10 @@ function cutCommand<T extends TaskStart>(start: T): T {
 
 /** Copies of `message` that share out `lists` in order. All but the last also carry the fields of `unfinished`. */
 function splitFrames(message: Message, lists: Record<string, unknown[]>, unfinished: object = {}): Buffer[] {
+  if (Object.values(lists).every((items) => items.length <= FEW_ITEMS)) {
+    const whole = JSON.stringify({ ...message, ...lists });
+    if (whole.length <= SPLIT_CHARS) return [frame(FRAME.json, whole)];
+  }
   const frames: Buffer[] = [];
   const parts = Object.entries(lists).map(([name, items]) => ({ name, items, encoded: [] as string[] }));
   const flush = (fields: object): void => {

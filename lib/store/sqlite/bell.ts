@@ -11,7 +11,7 @@ const WATCH_AFTER_MS = 60;
 /** inotify does not see another host's writes. */
 const CHECK_NETWORK_MS = 900;
 /** For a shared file system that is not known as one. */
-const CHECK_LOCAL_MS = 1900;
+const CHECK_LOCAL_MS = 5000;
 const CHECK_UNWATCHED_MS = 80;
 
 export function ringBell(path: string, change: Change): void {

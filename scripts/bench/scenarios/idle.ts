@@ -7,13 +7,13 @@ import { figure, judge } from "../report/results.ts";
 
 export const idle: Scenario = {
   summary: "CPU used by a server and a client with nothing to do",
-  rounds: 2,
+  rounds: 1,
   async run(bench) {
-    // Long enough for a heartbeat and a renewal of the lease, and for a tick of 10 ms to be 0.1%.
-    const watchMs = bench.size("seconds", 10) * 1000;
+    // Long enough for several heartbeats and renewals of the lease, and for the 10 ms grain of CPU time not to matter.
+    const watchMs = bench.size("seconds", 30) * 1000;
     const pool = await Pool.start(bench, { clients: 1, slotsEach: SLOTS });
     // The runtime goes on compiling and collecting for a moment after the start.
-    await pool.during(Bun.sleep(watchMs / 5));
+    await pool.during(Bun.sleep(watchMs / 6));
     const shares = await bench.interleave({
       async both() {
         const beforeMs = cpuMs(pool.pids);
