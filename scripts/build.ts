@@ -1,5 +1,5 @@
 // Compiles `hs` into one standalone program, with `hsx` and `hyper-shell` linked beside it.
-import { mkdirSync, mkdtempSync, renameSync, rmSync, statSync, symlinkSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, statSync, symlinkSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { describeError } from "../lib/errors.ts";
@@ -19,14 +19,19 @@ const RUNTIMES: Record<string, string> = {
 };
 
 /**
- * Takes the program from about 165 MB to 81 MB. Bun drops its command-line tools by itself; a call to a feature named here
- * throws ERR_FEATURE_REMOVED, which the end-to-end tests would meet. `aot` is left off: it saved 5 MB more, but
- * made the build ten times slower, and works only for the platform that builds it.
+ * Halves the program. Bun drops its command-line tools by itself; a call to a feature named here throws
+ * ERR_FEATURE_REMOVED, which the end-to-end tests would meet.
  */
 const TRIM = {
   locales: ["en"],
   remove: "bundler html-rewriter http3 image inspector markdown redis s3 sql test webassembly webview".split(" "),
 };
+
+/**
+ * Machine code starts a quarter sooner than bytecode. Bun makes it only for the platform it runs on, and calls it
+ * experimental, so it is used only where the whole test suite runs on it.
+ */
+const CAN_COMPILE_AHEAD = process.platform === "linux" && process.arch === "x64" && !existsSync("/etc/alpine-release");
 
 const USAGE = `Usage: npm run build -- [--outfile PATH] [--target TARGET]
 
@@ -65,21 +70,23 @@ const withoutUnusedLoaders: Bun.BunPlugin = {
   },
 };
 
-async function compile(outfile: string, runtime: Bun.CompileBuildOptions): Promise<void> {
+async function compile(outfile: string, runtime: Bun.CompileBuildOptions | undefined): Promise<void> {
+  const aot = CAN_COMPILE_AHEAD && !runtime;
   const { success, logs } = await Bun.build({
     entrypoints: [join(ROOT, "hs.ts")],
     format: "esm",
     // A command then loads only its own code, already parsed.
     splitting: true,
-    bytecode: true,
+    bytecode: !aot,
     minify: { whitespace: true, syntax: true, identifiers: true, keepNames: true },
     plugins: [withoutUnusedLoaders],
-    // The published types do not have `trim` yet.
+    // The published types do not have `trim` and `aot` yet.
     compile: {
       outfile,
       autoloadDotenv: false,
       autoloadBunfig: false,
       trim: TRIM,
+      aot,
       ...runtime,
     } as Bun.CompileBuildOptions,
     throw: false,
@@ -94,7 +101,7 @@ async function build(outfile: string, target: string | undefined): Promise<void>
   const staging = mkdtempSync(join(folder, ".build-"));
   try {
     const staged = join(staging, "hs");
-    await compile(staged, target ? foreignRuntime(target, staging) : {});
+    await compile(staged, target ? foreignRuntime(target, staging) : undefined);
     renameSync(staged, outfile);
     for (const alias of ALIASES.filter((name) => name !== basename(outfile))) {
       symlinkSync(basename(outfile), join(staging, alias));
