@@ -39,7 +39,7 @@ describe("the benchmark", () => {
       const number = expect.any(Number);
       for (const row of scenarios.flatMap(({ rows }) => rows)) {
         expect(row.subject).toEqual({ ...row.subject, samples: [number], median: number, spread: 0 });
-        expect(row.met).toBeBoolean();
+        expect(typeof row.met).toBe(row.target ? "boolean" : "undefined");
         if (row.baseline) expect(row.ratio).toBe(row.subject.median / row.baseline.median);
       }
       await until(() => box.processes().length === 0);
@@ -88,6 +88,8 @@ describe("the benchmark", () => {
     async () => {
       const box = sandbox();
       const running = bench(box, ["idle", "--seconds", "600"]);
+      // The folder is made once signals are handled.
+      await until(() => readdirSync(box.env.TMPDIR as string).some((name) => name.startsWith("hs-")));
       await until(() => box.processes().length >= 3);
       running.killGroup("SIGINT");
       expect((await running.exited).code).toBe(130);

@@ -5,6 +5,8 @@ import type { Row } from "../report/results.ts";
 import { Site } from "./site.ts";
 import { Workspace } from "./workspace.ts";
 
+/** No round starts that would take a scenario past this, which keeps the usual set under ten minutes. */
+const BUDGET_MS = 35_000;
 const DEFAULT_ROUNDS = 3;
 
 export interface Scenario {
@@ -23,7 +25,8 @@ export type Contestant<T = number> = () => Promise<T>;
 /** What a scenario works with. */
 export class Bench {
   readonly workspace: Workspace;
-  readonly rounds: number;
+  /** Cut short where the machine is slow, unless the user chose it. */
+  rounds: number;
   /** What was left out, and why. */
   readonly skipped: string[] = [];
 
@@ -68,12 +71,15 @@ export class Bench {
       return { name, run, samples: [] as T[] };
     });
     const present = entries.filter(({ run }) => run);
+    const startMs = performance.now();
     for (let round = 0; round < this.rounds; round++) {
       if (this.rounds < 10 || round % 10 === 0) this.announce(`round ${round + 1} of ${this.rounds}`);
       const first = round % present.length;
       for (const { run, samples } of [...present.slice(first), ...present.slice(0, first)]) {
         if (run) samples.push(await run());
       }
+      const withAnotherMs = ((performance.now() - startMs) / (round + 1)) * (round + 2);
+      if (this.options.rounds === undefined && withAnotherMs > BUDGET_MS) this.rounds = round + 1;
     }
     return Object.fromEntries(entries.map(({ name, samples }) => [name, samples])) as Record<Name, T[]>;
   }
