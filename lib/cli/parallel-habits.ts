@@ -1,9 +1,9 @@
 import { ArgumentError } from "../errors.ts";
 import { excerpt } from "../units/excerpt.ts";
 
-const PATTERNS: Record<string, string> = { "{/.}": "{/-}", "{//}": "{.}", "{%}": "{slot}" };
+const PATTERNS: Record<string, string> = { "{/.}": "{/-}", "{//}": "{.}", "{%}": "{slot}", "{#}": "$TASK_ID" };
 /** A number counts only at the start of a word, which spares `${1}` and the `a{2}` of a regular expression. */
-const PARALLEL_PATTERN = /\{(?:\/\.|\/\/|%)\}|(?<=^|[\s"'=/])\{([1-9])\}/;
+const PARALLEL_PATTERN = /(?<!\$)\{(?:\/\.|\/\/|%|#)\}|(?<=^|[\s"'=/])\{([1-9])\}/;
 
 /** Advice for a command that holds one of GNU parallel's patterns, which pass through here as plain text. */
 export function patternAdvice(command: string): string | undefined {

@@ -58,3 +58,10 @@ test("a failure that is edited and reverted runs once more, and its old line is 
   expect((await box.run(["cluster", "tasks.txt", "--restart"])).lines).toEqual(["mended"]);
   expect(statuses(box)).toEqual([0]);
 });
+
+test("fields set along with --release reach tasks that were not held", async () => {
+  const box = sandbox();
+  await box.run(["submit", "--", "true"]);
+  await box.run(["update", "priority=10", "--release", "-f"]);
+  expect(box.query("SELECT priority FROM task")).toEqual([{ priority: 10 }]);
+});

@@ -62,12 +62,14 @@ export async function updateTasks(
   return count;
 }
 
-function eligibility({ action, held }: Edit): string[] {
+function eligibility({ action, held, values, addedTags, removedTags = [] }: Edit): string[] {
   if (action === "cancel") return ["exit_status IS NULL"];
   // Reverting an attempt that has a successor would run the task twice.
   if (action === "revert") return ["retried = FALSE"];
-  if (held === undefined) return [];
-  return [held ? "exit_status IS NULL AND start_time IS NULL" : "held = TRUE"];
+  if (held) return ["exit_status IS NULL AND start_time IS NULL"];
+  // Releasing a task that is not held does no harm, so it must not keep other edits from that task.
+  const editsMore = Object.keys({ ...values, ...addedTags }).length + removedTags.length > 0;
+  return held === false && !editsMore ? ["held = TRUE"] : [];
 }
 
 async function apply(tx: Queryable, seqs: number[], edit: Edit): Promise<void> {
