@@ -131,7 +131,7 @@ export interface RunLease {
   waitingElsewhere(limit: number): Promise<number>;
   /** Call every `LEASE_RENEW_MS`. */
   renew(): Promise<void>;
-  /** Tells of other processes' writes: within 100 ms on one host or on Postgres, else within a second. */
+  /** Tells of other processes' writes: within 100 ms on one host or on Postgres, and a second on a network filesystem. */
   watch(listener: (change: Change) => void): void;
   /** Ends the lease and the watch. Tasks still claimed wait again, unless `keepClaims`: their clients may return. */
   end(options?: { keepClaims: boolean }): Promise<void>;
