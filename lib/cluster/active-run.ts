@@ -85,8 +85,7 @@ export class ActiveRun {
   };
 
   private outputWasClosed(): void {
-    this.outputClosed = true;
-    this.stop("interrupt");
+    this.fail(new ClosedPipeError("the output"));
   }
 
   private async serve(): Promise<Ending> {

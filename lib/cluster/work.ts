@@ -61,25 +61,19 @@ export async function takeOver(lease: RunLease, takeover: Takeover): Promise<str
   if (scope.kind === "own") return template ?? VERBATIM;
   await lease.recover({ spareRejoinable: rejoinable });
   const remembered = scope.kind === "resume" ? await lease.lastTemplate() : undefined;
+  const carried = template === undefined ? [] : await lease.templates(attempts);
+  const foreign = carried.some((other) => other !== null && other !== template);
+  if (foreign && carried.length > 1) {
+    const names = carried.map((other) => `'${other ?? VERBATIM}'`);
+    throw new ArgumentError(
+      `-t is refused, since the waiting tasks carry different templates: ${[...new Set(names)].join(", ")}. ` +
+        "Leave -t out to run each with its own, or name the FILE to restart",
+    );
+  }
 
-  if (template !== undefined) {
-    const carried = await lease.templates(attempts);
-    const foreign = carried.some((other) => other !== null && other !== template);
-    if (foreign && carried.length > 1) {
-      const names = carried.map((other) => `'${other ?? VERBATIM}'`);
-      throw new ArgumentError(
-        `-t is refused, since the waiting tasks carry different templates: ${[...new Set(names)].join(", ")}. ` +
-          "Leave -t out to run each with its own, or name the FILE to restart",
-      );
-    }
-    await retryFailed(lease, attempts, log);
-    // In a run that only repeats its template, tasks without one are those that its own tasks submitted.
-    if (foreign || remembered !== template) await lease.replaceTemplate(template);
-  } else await retryFailed(lease, attempts, log);
+  const retried = attempts > 1 ? await lease.retryFailed(attempts) : 0;
+  if (retried > 0) log.warning(`Retrying ${countOf(retried, "failed task")} of earlier runs`);
+  // In a run that only repeats its template, tasks without one are those that its own tasks submitted.
+  if (template !== undefined && (foreign || remembered !== template)) await lease.replaceTemplate(template);
   return template ?? remembered ?? VERBATIM;
-}
-
-async function retryFailed(lease: RunLease, attempts: number, log: Logger): Promise<void> {
-  const count = attempts > 1 ? await lease.retryFailed(attempts) : 0;
-  if (count > 0) log.warning(`Retrying ${countOf(count, "failed task")} of earlier runs`);
 }
