@@ -1,5 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { chownSync, lstatSync, statSync, symlinkSync } from "node:fs";
+import { namespaceRequirements } from "../support/namespace.ts";
 import { describeWith } from "../support/requires.ts";
 import { sandbox } from "../support/sandbox.ts";
 
@@ -132,5 +133,18 @@ describeWith(["man"], "hs man", () => {
     expect(stderr).toBe("");
     for (const text of ["HS CONFIG WHICH", "--num-tasks", "server.evict", "EXIT STATUS"])
       expect(stdout).toContain(text);
+  });
+});
+
+describeWith(namespaceRequirements(), "the system's file", () => {
+  test("is written by --system, and the user's overrides it", async () => {
+    const box = sandbox();
+    // An empty /etc that only this script sees.
+    const script = `set -e; mount -t tmpfs none /etc
+      hs config set server.port 1234 --system; hs config which server.port --site
+      hs config set server.port 4321 --user; hs config get server.port; hs config get server.port --system
+      grep -c 1234 /etc/hypershell.toml`;
+    const run = await box.spawn(["unshare", "--mount", "/bin/sh", "-c", script]).exited;
+    expect(run).toMatchObject({ code: 0, lines: ["system", "4321", "1234", "1"] });
   });
 });

@@ -139,3 +139,22 @@ test.each([
   expect([code, box.exists("ran")]).toEqual([1, false]);
   expect(stderr).toContain(reason);
 });
+
+describe.each([
+  ["sbatch", ["--wrap", "touch ran"]],
+  ["srun", ["touch", "ran"]],
+])("hs %s", (command, work) => {
+  test.each([
+    ["-V", /^hs \d+\.\d+\.\d+\n$/],
+    ["--usage", /--cpus-per-task/],
+  ])("%s answers and runs nothing", async (flag, answer) => {
+    const box = sandbox();
+    expect(await box.run([command, flag, ...work])).toMatchObject({ code: 0, stdout: expect.stringMatching(answer) });
+    expect(box.exists("ran")).toBe(false);
+  });
+
+  test("-v logs more", async () => {
+    expect((await sandbox().run([command, ...work])).stderr).not.toContain("INFO");
+    expect((await sandbox().run([command, "-v", ...work])).stderr).toContain("INFO");
+  });
+});
