@@ -1,10 +1,9 @@
 import { readdirSync } from "node:fs";
 import { ArgumentError } from "../errors.ts";
+import type { Environment } from "../system/environment.ts";
 import { readSystemFile } from "../system/system-file.ts";
 import { type CgroupLimits, cgroupLimits } from "./cgroup.ts";
 import type { ClientSettings } from "./settings.ts";
-
-type Environment = Record<string, string | undefined>;
 
 const MIB = 1024 * 1024;
 

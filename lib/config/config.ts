@@ -1,5 +1,6 @@
 import { defu } from "defu";
-import type { Entry, Environment, Layer, Source } from "./entry.ts";
+import type { Environment } from "../system/environment.ts";
+import type { Entry, Layer, Source } from "./entry.ts";
 import { EXPORT_PREFIX } from "./environment.ts";
 import { variableOf } from "./keys.ts";
 import type { TABLES, TableKey, ValueOf } from "./settings.ts";

@@ -1,11 +1,11 @@
 import { ArgumentError, ConfigError, describeError } from "../errors.ts";
+import type { Environment } from "../system/environment.ts";
 import { excerpt } from "../units/excerpt.ts";
 import type { Indirection, KnownKey } from "./keys.ts";
 import { text, type Written } from "./setting-types.ts";
 import type { Setting } from "./settings.ts";
 
 export type Source = "default" | "system" | "user" | "site" | "local" | "env" | "flag";
-export type Environment = Record<string, string | undefined>;
 
 /** Where a value was set. `place` is the file or the variable. */
 export interface Origin {

@@ -1,5 +1,6 @@
+import type { Environment } from "../system/environment.ts";
 import { suggestion } from "../units/nearest.ts";
-import { Entry, type Environment, type Layer } from "./entry.ts";
+import { Entry, type Layer } from "./entry.ts";
 import { canonicalName, KEY_ALIASES, type KnownKey, resolveKey, variableOf } from "./keys.ts";
 import { SETTINGS, TABLES } from "./settings.ts";
 

@@ -1,7 +1,7 @@
 import { type Stats, statSync } from "node:fs";
 import { join } from "node:path";
 import { ConfigError, describeError, errorCode } from "../errors.ts";
-import type { Environment } from "./entry.ts";
+import type { Environment } from "../system/environment.ts";
 import { absolutePath, homeFolder } from "./site.ts";
 
 export interface ConfigFile {

@@ -1,5 +1,6 @@
+import type { Environment } from "../system/environment.ts";
 import { Config } from "./config.ts";
-import { Entry, type Environment, type Layer, type Source } from "./entry.ts";
+import { Entry, type Layer, type Source } from "./entry.ts";
 import { environmentLayer } from "./environment.ts";
 import { existingFiles } from "./files.ts";
 import type { Written } from "./setting-types.ts";

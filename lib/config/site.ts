@@ -1,6 +1,6 @@
 import { join, resolve } from "node:path";
 import { ConfigError } from "../errors.ts";
-import type { Environment } from "./entry.ts";
+import type { Environment } from "../system/environment.ts";
 
 /** Paths in the folder where `hs` keeps its files. Nothing is created until something is stored. */
 export interface Site {

@@ -1,9 +1,8 @@
 import { STAND_IN_VARIABLE } from "../input/slurm/options.ts";
+import type { Environment } from "../system/environment.ts";
 import { EVERY_INTERFACE } from "../wire/addresses.ts";
 import { parseCpusPerNode, parseLsfHosts, spreadSlots, total } from "./node-slots.ts";
 import type { LaunchPlan, Placement } from "./plan.ts";
-
-type Environment = Record<string, string | undefined>;
 
 export interface Allocation {
   plan: LaunchPlan;

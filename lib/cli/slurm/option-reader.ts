@@ -1,7 +1,8 @@
 import { ArgumentError, HsError } from "../../errors.ts";
 import { atLine, naming } from "../../input/line-error.ts";
 import type { BatchScript } from "../../input/slurm/batch-script.ts";
-import type { Environment, JobOptions } from "../../input/slurm/options.ts";
+import type { JobOptions } from "../../input/slurm/options.ts";
+import type { Environment } from "../../system/environment.ts";
 import { excerpt } from "../../units/excerpt.ts";
 import { type Flag, type Flags, type FlagValues, flagName, parseArguments } from "../framework/mod.ts";
 import { type OtherOptions, otherOptions } from "./other-options.ts";

@@ -1,7 +1,7 @@
 import { ArgumentError } from "../../errors.ts";
+import type { Environment } from "../../system/environment.ts";
 import type { TaskSetup } from "../../task/spec.ts";
 import { excerpt } from "../../units/excerpt.ts";
-import type { Environment } from "./options.ts";
 
 /** Commas inside quotes part nothing. */
 const ITEM = /(?:"[^"]*"|'[^']*'|[^,])+/g;

@@ -1,4 +1,5 @@
 import { basename, resolve } from "node:path";
+import type { Environment } from "../../system/environment.ts";
 import { shellQuote } from "../../system/shell-quote.ts";
 import type { TaskSetup, TaskSpec } from "../../task/spec.ts";
 import { type JobStore, jobIdentity } from "../job-store.ts";
@@ -14,7 +15,7 @@ import {
   withoutRemovals,
 } from "./job-task.ts";
 import type { MultiProgram } from "./multi-prog.ts";
-import type { Environment, JobOptions } from "./options.ts";
+import type { JobOptions } from "./options.ts";
 import { rankCommands } from "./rank-command.ts";
 import { StepStreams } from "./step-streams.ts";
 

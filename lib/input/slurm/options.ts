@@ -33,5 +33,3 @@ export interface JobOptions {
   /** In milliseconds since the epoch. */
   begin?: number;
 }
-
-export type Environment = Record<string, string | undefined>;
