@@ -89,7 +89,8 @@ class Sink implements OutputSink {
   finish(taskId: string, key: number, { final, job }: { final: boolean; job?: number }): Written {
     const used = this.used.get(taskId);
     if (used) this.used.delete(taskId);
-    else if (!this.options.ordered) return true;
+    const { ordered, mode } = this.options;
+    if (!ordered && (!used || mode === "line")) return !used || this.written(used);
     const written = this.guarded((): Written => {
       if (this.mustWait(key)) {
         this.line.park(key, this.toChain({ id: taskId, key, job }), final);

@@ -25,6 +25,7 @@ export class Target {
   /** For a pipe or a terminal, a second descriptor of it that never blocks; null where there can be none. */
   private promptFd: number | null | undefined;
   private queue: Uint8Array[] = [];
+  private gathered: Uint8Array[] | undefined;
   private flushing: Promise<void> | undefined;
   private room: PromiseWithResolvers<void> | undefined;
   private dropping = false;
@@ -59,6 +60,10 @@ export class Target {
 
   write(bytes: Uint8Array): Room {
     if (this.dropping) return undefined;
+    if (this.gathered) {
+      this.gathered.push(bytes);
+      return undefined;
+    }
     const fd = this.flushing ? null : this.descriptorForNow();
     const rest = fd === null ? bytes : this.writeNow(fd, bytes);
     if (!rest) return undefined;
@@ -68,6 +73,19 @@ export class Target {
     if (this.queuedBytes < QUEUE_LIMIT_BYTES) return undefined;
     this.room ??= Promise.withResolvers();
     return this.room.promise;
+  }
+
+  /** Makes one write of all that `work` writes, which must not ask whether it is written. */
+  inOneWrite(work: () => Room): Room {
+    const gathered: Uint8Array[] = [];
+    this.gathered = gathered;
+    let room: Room;
+    try {
+      room = work();
+    } finally {
+      this.gathered = undefined;
+    }
+    return (gathered.length > 0 ? this.write(concatenate(gathered)) : undefined) ?? room;
   }
 
   /** Of all that it has been given so far. */
