@@ -118,12 +118,15 @@ class Session {
         this.review();
       },
       awaitsOutput: () => this.reporter.flushSoon(),
+      gathered: () => {
+        this.reporter.gathered();
+        this.review();
+      },
       returned: (id) => {
         this.reporter.gaveBack(id);
         queueMicrotask(() => this.review());
       },
     });
-    this.executor.deadlineMs = this.lifetime.deadlineMs;
     this.link = new Link(
       { connect, log, heartbeatMs: settings.heartbeatMs, reconnectMs: settings.reconnectMs },
       {
@@ -170,7 +173,7 @@ class Session {
   }
 
   private outlived(): void {
-    const { size } = this.executor.running;
+    const { size } = this.executor.attempts();
     if (size > 0) this.options.log.warning(`The client's lifetime is ending; stopping its tasks (${size} running)`);
     this.stop("interrupt", "lifetime", this.lifetime.signalWaitMs);
   }
@@ -192,7 +195,7 @@ class Session {
   private hello(): Hello {
     const { id, host, launchId, settings } = this.options;
     const { slots, cores, memoryBytes, gpus } = this.offer;
-    const running = [...this.executor.running.values()].map(({ task }) => ({
+    const running = [...this.executor.attempts().values()].map(({ task }) => ({
       id: task.id,
       gpuIndexes: task.gpuIndexes,
       forwarded: this.forwarder.writers.has(task.id) || undefined,
@@ -298,6 +301,7 @@ class Session {
     for (const name of ["idle", "lifetime", "parting"] as const) this.cancelTimer(name);
     reporter.flush();
     reporter.cancelTimers();
+    this.executor.close();
     try {
       // Before the goodbye, after which a run may end this process.
       await context.close({ hurry: this.stopping?.mode === "kill" });

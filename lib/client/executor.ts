@@ -4,38 +4,45 @@ import type { Task, TaskResult, TaskStart } from "../task/task.ts";
 import { countOf } from "../units/count.ts";
 import { excerpt } from "../units/excerpt.ts";
 import { Attempt } from "./attempt/attempt.ts";
-import { effectiveTimeoutMs } from "./attempt/time-limit.ts";
+import type { Place } from "./attempt/node-text.ts";
+import { effectiveTimeoutMs, neededMs } from "./attempt/time-limit.ts";
 import { logResult } from "./log-task.ts";
 import type { StopSignal } from "./process/process-group.ts";
 import { freeDescriptors } from "./process-limits.ts";
+import { RateLimit } from "./rate-limit.ts";
+import { ShortTasks } from "./short/short-tasks.ts";
 import type { TaskContext } from "./task-context.ts";
 
 /** Between SIGTERM and SIGKILL for a cancelled task, which must be gone within two seconds. */
 const CANCEL_WAIT_MS = 700;
+/** One for the process, two for each pipe that is being followed, and one for each file. */
+const DESCRIPTORS = { shared: 1, pipes: 5, files: 7 };
 
 export interface ExecutorListener {
   started(start: TaskStart): void;
   finished(result: TaskResult, slotMs: number): void;
   /** A task has ended, and its result waits until its output is written. */
   awaitsOutput(): void;
+  /** The tasks that have just finished ended a while ago, and may have been the last. */
+  gathered(): void;
   /** Given up without a result. */
   returned(id: string): void;
 }
 
 /** The slots of a client and the tasks that wait for one. */
 export class Executor {
-  readonly running = new Map<string, Attempt>();
-  /** No task starts whose estimate, or else timeout, would run past this moment. */
-  deadlineMs = Infinity;
   /** Once output has been dropped, no task can be called finished. */
   returnsEverything = false;
   /** How many of those that are `running` have left their slot, and only wait for their output to be written. */
   awaitingOutput = 0;
-  private queue: Task[] = [];
+  private readonly running = new Map<string, Attempt>();
+  private readonly queue: Task[] = [];
+  private readonly shortTasks: ShortTasks;
   private readonly freeSlots: number[];
   private readonly rateLimit: RateLimit | undefined;
   private cancelWait: (() => void) | undefined;
   private descriptors = freeDescriptors();
+  private readonly descriptorsOfSlot: number[] = [];
   private lastArgs: string | undefined;
   private warnedOfDescriptors = false;
   private isSettingUp = false;
@@ -49,18 +56,37 @@ export class Executor {
     const { rateLimit } = context.settings;
     this.freeSlots = Array.from({ length: slots }, (_, i) => slots - 1 - i);
     this.rateLimit = rateLimit ? new RateLimit(rateLimit) : undefined;
+    this.shortTasks = new ShortTasks(context, {
+      queue: this.queue,
+      hasDescriptors: this.descriptors >= slots * (DESCRIPTORS.files + 2),
+      take: () => this.take(0),
+      release: (slot) => {
+        this.free(slot);
+        this.fill();
+        if (this.queued === 0) listener.gathered();
+      },
+      takeOver: (place, early) => void this.run(place, early),
+      finish: (place, result) => this.finishShort(place, result),
+      gathered: listener.gathered,
+    });
   }
 
   get queued(): number {
-    return this.queue.length;
+    return this.shortTasks.readyCount + this.queue.length;
   }
 
   get isEmpty(): boolean {
-    return this.queue.length === 0 && this.running.size === 0;
+    return this.queue.length === 0 && this.running.size === 0 && this.shortTasks.isEmpty;
   }
 
   get isStarved(): boolean {
-    return this.queue.length === 0 && this.freeSlots.length > 0;
+    return this.queued === 0 && this.freeSlots.length > 0;
+  }
+
+  /** Those of all tasks that have taken a slot and have no result yet. */
+  attempts(): ReadonlyMap<string, Attempt> {
+    this.shortTasks.catchUp();
+    return this.running;
   }
 
   add(tasks: Task[]): void {
@@ -71,38 +97,48 @@ export class Executor {
       (task.cores || task.memoryBytes || task.gpus ? sized : this.queue).push(task);
     }
     // The server has set resources aside for these, which would lie idle while they queue.
-    if (sized.length > 0) this.queue = sized.concat(this.queue);
+    if (sized.length > 0) this.shortTasks.putBack();
+    this.queue.unshift(...sized);
     this.fill();
   }
 
   /** Gives back up to `count` tasks that have not started, from the end of the queue. */
   recall(count: number = Infinity): void {
+    if (count > this.queue.length) this.shortTasks.putBack();
     for (const { id } of this.queue.splice(Math.max(0, this.queue.length - count))) this.giveBack(id);
-    if (this.queue.length > 0) return;
+    if (this.queued > 0) return;
     this.cancelWait?.();
     this.cancelWait = undefined;
   }
 
   cancel(ids: string[]): void {
     const cancelled = new Set(ids);
-    const unstarted = this.queue.filter(({ id }) => cancelled.has(id));
-    this.queue = this.queue.filter(({ id }) => !cancelled.has(id));
-    for (const { id } of unstarted) this.giveBack(id);
-    for (const id of ids) this.running.get(id)?.stop(["SIGTERM", "SIGKILL"], CANCEL_WAIT_MS);
+    this.shortTasks.putBack();
+    const all = this.queue.splice(0);
+    for (const task of all) if (!cancelled.has(task.id)) this.queue.push(task);
+    for (const { id } of all) if (cancelled.has(id)) this.giveBack(id);
+    const attempts = this.attempts();
+    for (const id of ids) attempts.get(id)?.stop(["SIGTERM", "SIGKILL"], CANCEL_WAIT_MS);
   }
 
   drain(): void {
     this.isDraining = true;
     this.recall();
-    for (const attempt of this.running.values()) attempt.stopIfUnstarted();
+    for (const attempt of this.attempts().values()) attempt.stopIfUnstarted();
   }
 
   stopRunning(signals: readonly StopSignal[], waitMs: number): void {
-    for (const attempt of this.running.values()) attempt.stop(signals, waitMs);
+    for (const attempt of this.attempts().values()) attempt.stop(signals, waitMs);
+  }
+
+  /** Call when it is empty. */
+  close(): void {
+    this.shortTasks.close();
   }
 
   private fill(): void {
-    while (this.queue.length > 0 && this.freeSlots.length > 0 && !this.cancelWait) {
+    while (this.queued > 0 && this.freeSlots.length > 0 && !this.cancelWait) {
+      if (this.shortTasks.start(this.freeSlots.at(-1) as number)) continue;
       const task = this.queue[0] as Task;
       if (!this.context.environments.of(task)) {
         if (!this.isSettingUp) void this.setUp(task);
@@ -110,10 +146,7 @@ export class Executor {
       }
       const nowMs = performance.now();
       const limitMs = effectiveTimeoutMs(task, this.context.settings.taskTimeoutMs);
-      if (
-        nowMs + (task.estimateMs ? Math.min(task.estimateMs, limitMs ?? Infinity) : (limitMs ?? 0)) >
-        this.deadlineMs
-      ) {
+      if (nowMs + neededMs(task, limitMs) > this.context.client.deadlineMs) {
         this.queue.shift();
         this.giveBack(task.id);
         continue;
@@ -126,7 +159,7 @@ export class Executor {
         return;
       }
       this.queue.shift();
-      void this.run(task, this.freeSlots.pop() as number, descriptors);
+      void this.run(this.context.placeOf(task, this.take(descriptors)));
     }
   }
 
@@ -149,60 +182,103 @@ export class Executor {
     }, waitMs);
   }
 
-  /** One for the process, two for each pipe that is being followed, and one for each file. */
   private descriptorsFor({ setup }: Task): number {
     const { settings, destination } = this.context;
-    if (settings.capture || setup?.capture || setup?.stdout || setup?.stderr) return 7;
+    if (settings.capture || setup?.capture || setup?.stdout || setup?.stderr) return DESCRIPTORS.files;
     const { stdout, stderr } = destination.sharedFds;
-    return stdout && stderr && !setup ? 1 : 5;
+    return stdout && stderr && !setup ? DESCRIPTORS.shared : DESCRIPTORS.pipes;
   }
 
   /** Running out of descriptors would also hit the database and the connection, so tasks stop short of that. */
   private hasRoomFor(descriptors: number): boolean {
-    if (descriptors <= this.descriptors || this.running.size === 0) return true;
+    const taken = this.context.client.slots - this.freeSlots.length;
+    if (descriptors <= this.descriptors || taken === 0) return true;
     if (!this.warnedOfDescriptors) {
-      this.context.log.warning(
-        `The limit on open files (ulimit -n) allows only ${countOf(this.running.size, "task")} at a time`,
-      );
+      this.context.log.warning(`The limit on open files (ulimit -n) allows only ${countOf(taken, "task")} at a time`);
     }
     this.warnedOfDescriptors = true;
     return false;
   }
 
-  private async run(task: Task, slot: number, descriptors: number): Promise<void> {
-    const { context, listener } = this;
-    const takenAtMs = performance.now();
+  /** Returns the slot. */
+  private take(descriptors: number): number {
+    const slot = this.freeSlots.pop() as number;
     this.descriptors -= descriptors;
+    this.descriptorsOfSlot[slot] = descriptors;
+    return slot;
+  }
+
+  private free(slot: number): void {
+    this.descriptors += this.descriptorsOfSlot[slot] as number;
+    this.freeSlots.push(slot);
+  }
+
+  private async run(place: Place, early?: Parameters<Attempt["run"]>[0]): Promise<void> {
+    const { context } = this;
+    const { task, slot } = place;
+    const takenAtMs = early && "startMs" in early ? early.startMs : performance.now();
     let result: TaskResult | undefined;
     let attempt: Attempt | undefined;
     try {
-      attempt = new Attempt(task, slot, context, (start) => {
-        logStart(context.log, task, start);
-        listener.started(start);
-      });
+      attempt = new Attempt(place, context, this.started);
       this.running.set(task.id, attempt);
-      result = await attempt.run();
+      result = await attempt.run(early);
     } catch (error) {
       context.fail(error);
     }
     let written = context.destination.finish(task.id, result !== undefined);
-    this.descriptors += descriptors;
-    this.freeSlots.push(slot);
+    this.free(slot);
     const slotMs = performance.now() - takenAtMs;
-    if (typeof written !== "boolean") {
-      this.awaitingOutput++;
-      this.fill();
-      listener.awaitsOutput();
-      written = (await attempt?.awaitOutput(written)) ?? false;
-      this.awaitingOutput--;
-    }
+    this.shortTasks.record(slotMs);
+    if (typeof written !== "boolean") written = await this.awaitOutput(attempt, written);
     this.running.delete(task.id);
     // The next task starts before any bookkeeping.
     this.fill();
-    if (!result || !written || this.returnsEverything) return listener.returned(task.id);
-    logResult(context.log, task, result, result.exitStatus === 0 ? undefined : this.siblingArgs());
+    this.report(task, written && !this.returnsEverything ? result : undefined, slotMs);
+  }
+
+  /** All of its output went to the destination at once, so that knows whether any was dropped. */
+  private finishShort(place: Place, result: TaskResult): void {
+    const { context } = this;
+    const { task } = place;
+    logStart(context.log, task, result);
+    const written = context.destination.finish(task.id, true);
+    if (typeof written === "boolean") {
+      this.report(task, written ? result : undefined, result.durationMs);
+      return;
+    }
+    // It is not run, but it can be stopped while it waits.
+    const attempt = new Attempt(place, context, this.started);
+    this.running.set(task.id, attempt);
+    void this.awaitOutput(attempt, written).then((isWritten) => {
+      this.running.delete(task.id);
+      this.report(task, isWritten ? result : undefined, result.durationMs);
+    });
+  }
+
+  private readonly started = (task: Task, start: TaskStart): void => {
+    logStart(this.context.log, task, start);
+    this.listener.started(start);
+  };
+
+  private async awaitOutput(attempt: Attempt | undefined, written: Promise<boolean>): Promise<boolean> {
+    this.awaitingOutput++;
+    this.fill();
+    this.listener.awaitsOutput();
+    const isWritten = (await attempt?.awaitOutput(written)) ?? false;
+    this.awaitingOutput--;
+    return isWritten;
+  }
+
+  /** With no `result` the task is given back. */
+  private report(task: Task, result: TaskResult | undefined, slotMs: number): void {
+    if (!result) {
+      this.listener.returned(task.id);
+      return;
+    }
+    logResult(this.context.log, task, result, result.exitStatus === 0 ? undefined : this.siblingArgs());
     this.lastArgs = task.args;
-    listener.finished(result, slotMs);
+    this.listener.finished(result, slotMs);
   }
 
   private siblingArgs(): string | undefined {
@@ -217,22 +293,4 @@ export class Executor {
 
 function logStart(log: Logger, task: Task, { command = task.args }: TaskStart): void {
   if (log.enabled("info")) log.info(`Running task ${task.id}: ${excerpt(command)}`);
-}
-
-/** Timers fire a little late. Making up for this much keeps the rate true without allowing bursts. */
-const CATCH_UP_MS = 2;
-
-/** Spaces starts evenly. */
-class RateLimit {
-  private nextAtMs: number | undefined;
-
-  constructor(private readonly perSecond: number) {}
-
-  /** 0 if a start may be made now, which then counts; otherwise how long to wait. */
-  take(nowMs: number): number {
-    const dueAtMs = this.nextAtMs ?? nowMs;
-    if (nowMs < dueAtMs) return dueAtMs - nowMs;
-    this.nextAtMs = Math.max(dueAtMs, nowMs - CATCH_UP_MS) + 1000 / this.perSecond;
-    return 0;
-  }
 }

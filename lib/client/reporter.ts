@@ -4,7 +4,7 @@ import type { Report } from "../wire/messages.ts";
 import type { ClientSettings } from "./settings.ts";
 
 /** Short tasks are reported together about this often, which keeps the server's transactions few. */
-const FOLD_MS = 25;
+export const FOLD_MS = 25;
 
 /** What the reporter needs to know of its client. */
 export interface Pace {
@@ -74,6 +74,11 @@ export class Reporter {
     if (this.unsent.length >= Math.max(bundleSize, this.pace.prefetch() / 2) || this.pace.isUrgent()) this.flushSoon();
     else if (this.send)
       this.cancelResultTimer ??= longTimeout(() => this.flush(), bundleSize > 1 ? bundleWaitMs : FOLD_MS);
+  }
+
+  /** The latest results have been gathered already, so only a bundle may keep them waiting. */
+  gathered(): void {
+    if (this.unsent.length >= this.settings.bundleSize) this.flushSoon();
   }
 
   gaveBack(id: string): void {

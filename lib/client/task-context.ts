@@ -3,10 +3,14 @@ import type { Logger } from "../logger.ts";
 import { Spool } from "../output/spool.ts";
 import { pause } from "../system/long-timeout.ts";
 import { makePrivateFolder } from "../system/private-folder.ts";
+import { resolvePath } from "../system/resolve-path.ts";
 import type { ClientSetup } from "../task/spec.ts";
+import type { Task } from "../task/task.ts";
 import { countOf } from "../units/count.ts";
 import { type ClientFacts, TaskEnvironment } from "./attempt/environment.ts";
+import type { Place } from "./attempt/node-text.ts";
 import { Templates } from "./attempt/templates.ts";
+import { effectiveTimeoutMs } from "./attempt/time-limit.ts";
 import { findWorkingFolder } from "./attempt/working-folder.ts";
 import { Environments } from "./environments.ts";
 import { OomKills } from "./oom-kills.ts";
@@ -57,6 +61,7 @@ export class TaskContext {
   readonly activity = { processes: 0, atMs: 0 };
   /** When the client itself was last told to stop, as by a signal. */
   signalledAtMs = Number.NEGATIVE_INFINITY;
+  private paths: { outpath: string | undefined; errpath: string | undefined } | undefined;
   private scratchSpace: ScratchSpace | undefined;
   private chosenStarter: Starter | undefined;
   private startedGuard: Guard | undefined;
@@ -78,6 +83,27 @@ export class TaskContext {
     this.binding = settings.cpuBind ? new CpuBinding(client.slots) : undefined;
     this.monitor = settings.monitor ? new Monitor(log) : undefined;
     this.templates = new Templates(settings.template, client.slots);
+  }
+
+  placeOf(task: Task, slot: number): Place {
+    const { host, name, index } = this.node;
+    const timeoutMs = effectiveTimeoutMs(task, this.settings.taskTimeoutMs);
+    return { host, name, index, slot, task, client: this.client, timeoutMs };
+  }
+
+  folderOf({ setup }: Task): string {
+    return setup?.cwd ? resolvePath(this.cwd, setup.cwd) : this.cwd;
+  }
+
+  shellOf({ setup }: Task): string | undefined {
+    return setup?.shell || this.settings.shell;
+  }
+
+  /** The client's own files for output, as tasks are told of them. */
+  outputPaths(): { outpath: string | undefined; errpath: string | undefined } {
+    const { stdoutPath, stderrPath } = this.settings;
+    this.paths ??= { outpath: stdoutPath && resolvePath(stdoutPath), errpath: stderrPath && resolvePath(stderrPath) };
+    return this.paths;
   }
 
   scratch(): ScratchSpace {

@@ -36,6 +36,8 @@ export interface Template {
   expand(context: TemplateContext): string | Promise<string>;
   /** Whether any pattern draws on the task's values. */
   readonly hasPattern: boolean;
+  /** Whether a task's command is the same whenever, and in whichever slot, it is made. */
+  readonly isFixed: boolean;
   /** Its shell text without the values. Absent if a value is itself a command, as in `{}` and `cd work && {}`. */
   readonly source: string | undefined;
 }
@@ -61,6 +63,7 @@ export function compileTemplate(text: string, options: TemplateOptions = {}): Te
   let latest = { key: "[]", template };
   return {
     hasPattern: template.hasPattern,
+    isFixed: template.isFixed,
     source: template.source,
     expand(context) {
       if (!context.fields) return template.expand(context);
@@ -131,6 +134,7 @@ function compileForColumns(
   return {
     source: holdsCommands ? undefined : source,
     hasPattern: insertions.some(({ drawsOnTask }) => drawsOnTask),
+    isFixed: patterns.every(({ pattern: { kind } }) => kind !== "slot" && kind !== "command" && kind !== "expression"),
     expand: (context) =>
       expand(
         pieces[0] as string,

@@ -1,6 +1,5 @@
 // attempt/ takes one task through its template, hooks and command.
 
-import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { resolvePath } from "../../system/resolve-path.ts";
 import { STATUS } from "../../task/status.ts";
@@ -22,17 +21,17 @@ import {
   type Variables,
 } from "./environment.ts";
 import { completeNodeText, type Place } from "./node-text.ts";
-import { takeResultFile } from "./result-file.ts";
-import { ESCALATION, StepRunner } from "./step-runner.ts";
+import { collectValues } from "./result-file.ts";
+import { type EarlyStart, ESCALATION, StepRunner } from "./step-runner.ts";
 import { GivenUp, TaskError } from "./task-error.ts";
 import { TaskFolders } from "./task-folders.ts";
 import { leadToLauncher, writeNodeFiles } from "./task-share.ts";
-import { effectiveTimeoutMs, timeLimit } from "./time-limit.ts";
+import { NOTICEABLE_MS, timeLimit } from "./time-limit.ts";
 import { armWarning } from "./warning.ts";
 
 /** One run of a task in one slot: template, prolog, command, epilog. */
 export class Attempt {
-  private readonly place: Place;
+  readonly task: Task;
   private readonly cwd: string;
   private readonly shell: string | undefined;
   private resultPath = "";
@@ -49,23 +48,22 @@ export class Attempt {
   private cancelTimeout: (() => void) | undefined;
 
   constructor(
-    readonly task: Task,
-    slot: number,
+    private readonly place: Place,
     private readonly context: TaskContext,
-    private readonly onStart: (start: TaskStart) => void,
+    private readonly onStart: (task: Task, start: TaskStart) => void,
   ) {
-    const { host, name, index } = context.node;
-    this.timeoutMs = effectiveTimeoutMs(task, context.settings.taskTimeoutMs);
-    this.place = { host, name, index, slot, task, client: context.client, timeoutMs: this.timeoutMs };
-    this.cwd = task.setup?.cwd ? resolvePath(context.cwd, task.setup.cwd) : context.cwd;
-    this.shell = task.setup?.shell || context.settings.shell;
+    const { task } = place;
+    this.task = task;
+    this.timeoutMs = place.timeoutMs;
+    this.cwd = context.folderOf(task);
+    this.shell = context.shellOf(task);
     this.output = new TaskOutput(task, context, { cwd: this.cwd, place: this.place });
     this.steps = new StepRunner(task.id, this.output, context);
     this.start = { id: task.id, startAt: Date.now() };
   }
 
   /** Resolves with no result if it was stopped before the command had ended. Rejects if the client cannot go on. */
-  async run(): Promise<TaskResult | undefined> {
+  async run(given?: EarlyStart | Promise<EarlyStart | undefined>): Promise<TaskResult | undefined> {
     const binding = this.context.binding?.take(this.task.cores);
     let result: TaskResult | undefined;
     try {
@@ -75,8 +73,9 @@ export class Attempt {
           skipped: true,
         };
       } else {
-        this.resultPath = this.context.scratch().resultPath();
-        result = await this.runSteps(binding?.prefix);
+        const early = given instanceof Promise ? await this.steps.awaitStart(given) : given;
+        this.resultPath = early?.resultPath ?? this.context.scratch().resultPath();
+        result = await (early ? this.followCommand(early) : this.runSteps(binding?.prefix));
         if (result) this.collect(result);
       }
     } catch (error) {
@@ -115,7 +114,7 @@ export class Attempt {
     const { prolog, epilog, tmp, restarts } = this.task.setup ?? {};
     const { environments, templates } = this.context;
     const environment = environments.of(this.task) as TaskEnvironment;
-    const variablesSoFar = (): Variables => toVariables(environment.build(this.task, this.facts()));
+    const variablesSoFar = (): Variables => toVariables(environment.build(this.task, this.facts(), this.start.startAt));
     const where = { cwd: this.cwd, slot: this.place.slot, env: variablesSoFar, shell: this.shell };
     let command = templates.expand(this.task, where, this.steps);
     if (typeof command !== "string") {
@@ -124,7 +123,7 @@ export class Attempt {
       command = await command;
     }
     if (command !== this.task.args) this.start.command = command;
-    let env = environment.build(this.task, this.facts(command));
+    let env = environment.build(this.task, this.facts(command), this.start.startAt);
     if (tmp) env = [toLayer({ ...toVariables(env), TMPDIR: this.makeTmp() })];
     if (restarts) env = [toLayer({ ...toVariables(env), SLURM_RESTART_COUNT: String(restarts) })];
     if (this.task.team) {
@@ -157,6 +156,18 @@ export class Attempt {
     return result;
   }
 
+  private async followCommand(early: EarlyStart): Promise<TaskResult | undefined> {
+    this.start.command = early.command;
+    this.start.startAt = early.startAt;
+    this.startMs = early.startMs;
+    // It may have been suspended with the client, which does not count.
+    this.armTimeout(Math.min(performance.now() - early.startMs, NOTICEABLE_MS));
+    this.began();
+    const exit = await this.steps.follow(early);
+    const ending = await this.judge(exit);
+    return ending === "stopped" ? undefined : this.result({ ...ending, cpuMs: exit.cpuMs });
+  }
+
   private isCreated(name: string): boolean {
     const file = new CreatedFile(name, { cwd: this.cwd, taskFolder: this.context.settings.taskFolder });
     if (file.isDone(this.task)) return true;
@@ -167,11 +178,8 @@ export class Attempt {
 
   /** Judges what the task has left. It comes after the epilog, which may be what puts that in place. */
   private collect(result: TaskResult): void {
-    if (!this.created && !existsSync(this.resultPath)) return;
-    const { values, problem } = existsSync(this.resultPath) ? takeResultFile(this.resultPath) : {};
-    result.values = values;
-    if (result.exitStatus !== 0) return;
-    const reason = problem ? `Bad $TASK_RESULT: ${problem}` : this.created?.fault();
+    const problem = collectValues(result, this.resultPath);
+    const reason = result.exitStatus === 0 && (problem ?? this.created?.fault());
     if (reason) Object.assign(result, { exitStatus: STATUS.badOutcome, reason, stderr: this.output.errorTail() });
   }
 
@@ -181,18 +189,9 @@ export class Attempt {
   }
 
   private facts(command?: string): AttemptFacts {
-    const { stdoutPath, stderrPath } = this.context.settings;
-    const outpath = this.output.path("stdout") ?? (stdoutPath && resolvePath(stdoutPath));
-    const errpath = this.output.path("stderr") ?? (stderrPath && resolvePath(stderrPath));
-    return {
-      command,
-      cwd: this.cwd,
-      place: this.place,
-      startAt: this.start.startAt,
-      outpath,
-      errpath,
-      resultPath: this.resultPath,
-    };
+    const outpath = this.output.path("stdout") ?? this.context.outputPaths().outpath;
+    const errpath = this.output.path("stderr") ?? this.context.outputPaths().errpath;
+    return { command, cwd: this.cwd, place: this.place, outpath, errpath, resultPath: this.resultPath };
   }
 
   /** Nothing, if the task may go on. */
@@ -269,17 +268,17 @@ export class Attempt {
     this.start.outpath = this.output.path("stdout");
     this.start.errpath = this.output.path("stderr");
     this.armTimeout();
-    this.onStart(this.start);
+    this.onStart(this.task, this.start);
   }
 
-  private armTimeout(): void {
+  private armTimeout(spentMs = 0): void {
     if (this.timeoutMs === undefined || this.cancelTimeout) return;
     const expire = (): void => {
       if (this.steps.stopped) return;
       this.timedOut = true;
       this.steps.halt(this.task.setup?.timeoutSignals ?? ESCALATION, this.context.settings.signalWaitMs);
     };
-    this.cancelTimeout = timeLimit(expire, this.timeoutMs, () => this.output.blockedMs());
+    this.cancelTimeout = timeLimit(expire, this.timeoutMs - spentMs, () => this.output.blockedMs());
   }
 
   private async judge(exit: StepExit): Promise<Ending | "stopped"> {

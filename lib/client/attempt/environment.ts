@@ -5,6 +5,7 @@ import { formatTagValue } from "../../task/tags.ts";
 import type { Task } from "../../task/task.ts";
 import type { ClientSettings } from "../settings.ts";
 import { completeNodeText, type Place } from "./node-text.ts";
+import { startVariables } from "./start-variables.ts";
 import { TaskError } from "./task-error.ts";
 import {
   CLIENT_STEP_VARIABLES,
@@ -35,12 +36,14 @@ export function toVariables(env: Environment): Variables {
 
 export function toLayer(variables: Variables): string {
   let layer = "";
-  for (const [name, value] of Object.entries(variables)) {
-    const entry = `${name}=${value}`;
-    if (entry.includes("\0")) throw new TaskError(STATUS.couldNotStart, `The variable ${name} holds a NUL character`);
-    layer += `${entry}\0`;
-  }
+  for (const [name, value] of Object.entries(variables)) layer += toEntry(name, value);
   return layer;
+}
+
+function toEntry(name: string, value: string): string {
+  const entry = `${name}=${value}`;
+  if (entry.includes("\0")) throw new TaskError(STATUS.couldNotStart, `The variable ${name} holds a NUL character`);
+  return `${entry}\0`;
 }
 
 /** Linux takes no argument or variable of 128 KiB. The rest is room for a name. */
@@ -79,10 +82,15 @@ export interface AttemptFacts {
   command?: string;
   cwd: string;
   place: Place;
-  startAt: number;
   outpath?: string;
   errpath?: string;
   resultPath?: string;
+}
+
+export interface EarlyEnvironment {
+  layers: [common: string, batch: string, own: string];
+  /** Makes a layer of the task's variables that depend on its place, such as its slot. */
+  late: (() => string) | undefined;
 }
 
 export function fitsOneString(text: string): boolean {
@@ -147,24 +155,52 @@ export class TaskEnvironment {
     return other;
   }
 
-  build(task: Task, facts: AttemptFacts): Environment {
+  build(task: Task, facts: AttemptFacts, startAt: number): Environment {
+    const usual = this.usualLayers(task, facts);
+    usual[2] += startVariables(startAt, task.submitAt, facts.place.slot);
+    if (hasNoVariables(task)) return usual;
+    const { inherit } = task.setup ?? {};
+    const { own, removed, onlyAdds } = this.tasksOwn(task, facts.place);
+    if (onlyAdds) return [...usual, toLayer(own)];
+    const kept = inherit
+      ? { ...selected(this.inherited, inherit), ...this.server.variables, ...this.exports }
+      : toVariables(usual.slice(0, 1));
+    const env = { ...kept, ...toVariables(usual.slice(1)), ...own };
+    for (const name of removed) delete env[name];
+    return [toLayer(env)];
+  }
+
+  /** What `build` will give, less the variables of the start. Nothing, if the task's own change the usual ones. */
+  buildEarly(task: Task, facts: AttemptFacts): EarlyEnvironment | undefined {
+    const layers = this.usualLayers(task, facts);
+    if (hasNoVariables(task)) return { layers, late: undefined };
+    const { own, onlyAdds } = this.tasksOwn(task, facts.place);
+    if (!onlyAdds) return undefined;
+    const texts = Object.entries(task.setup?.env ?? {}).filter(
+      ([name, text]) => name in own && typeof text !== "string",
+    );
+    for (const [name] of texts) delete own[name];
+    layers[2] += toLayer(own);
+    const late = (): string =>
+      texts.reduce(
+        (layer, [name, text]) => layer + toEntry(name, completeNodeText(text ?? "", facts.place, this.lookUp)),
+        "",
+      );
+    return { layers, late: texts.length > 0 ? late : undefined };
+  }
+
+  private usualLayers(task: Task, facts: AttemptFacts): [common: string, batch: string, own: string] {
     const batch = this.batchLayer(task, facts);
-    // Two hosts' clocks may differ.
-    const waitedMs = Math.max(0, facts.startAt - task.submitAt);
     const own =
       `TASK_ID=${task.id}\0TASK_ARGS=${passable(task.args)}\0TASK_COMMAND=${passable(facts.command ?? "")}\0` +
-      `TASK_START_TIME=${formatTimestamp(facts.startAt)}\0TASK_WAITED=${formatSeconds(waitedMs)}\0` +
-      `TASK_SLOT=${facts.place.slot}\0TASK_RESULT=${facts.resultPath ?? ""}\0`;
+      `TASK_RESULT=${facts.resultPath ?? ""}\0`;
     if (this.common === undefined) {
-      const taken = toVariables([batch, own]);
+      const taken = toVariables([batch, own, startVariables(0, 0, 0)]);
       const common = Object.entries(this.shared()).filter(([name]) => !(name in taken));
       this.common = toLayer(Object.fromEntries(common));
       this.usualNames = new Set([...Object.keys(taken), ...common.map(([name]) => name)]);
     }
-    const env = [this.common, batch, own];
-    const { tags, cores, memoryBytes, gpuIndexes, team, setup } = task;
-    const isUsual = !(tags || cores || memoryBytes || gpuIndexes || team || setup?.env || setup?.inherit);
-    return isUsual ? env : this.withTasksOwn(env, task, facts.place);
+    return [this.common, batch, own];
   }
 
   private batchLayer(task: Task, facts: AttemptFacts): string {
@@ -204,7 +240,8 @@ export class TaskEnvironment {
     return layer;
   }
 
-  private withTasksOwn(usual: Environment, task: Task, place: Place): Environment {
+  /** What `onlyAdds` to the usual layers leaves them as they are. */
+  private tasksOwn(task: Task, place: Place): { own: Variables; removed: string[]; onlyAdds: boolean } {
     const { inherit, env: given = {} } = task.setup ?? {};
     const own: Variables = {};
     const removed: string[] = [];
@@ -219,15 +256,8 @@ export class TaskEnvironment {
       if (value === null) removed.push(name);
       else if (!isSecretVariable(name, String(value))) own[name] = completeNodeText(value, place, this.lookUp);
     }
-    // What only adds to the usual layers leaves them as they are.
-    const onlyAdds = Object.keys(own).every((name) => !this.usualNames.has(name) && !AFFECTS_SEARCH.test(name));
-    if (onlyAdds && !inherit && removed.length === 0) return [...usual, toLayer(own)];
-    const kept = inherit
-      ? { ...selected(this.inherited, inherit), ...this.server.variables, ...this.exports }
-      : toVariables(usual.slice(0, 1));
-    const env = { ...kept, ...toVariables(usual.slice(1)), ...own };
-    for (const name of removed) delete env[name];
-    return [toLayer(env)];
+    const areNew = Object.keys(own).every((name) => !this.usualNames.has(name) && !AFFECTS_SEARCH.test(name));
+    return { own, removed, onlyAdds: areNew && !inherit && removed.length === 0 };
   }
 
   /** The libraries fall back on OMP_NUM_THREADS, so where the user has set that, no other may overrule it. */
@@ -248,10 +278,8 @@ export class TaskEnvironment {
   }
 }
 
-/** With three decimals. Whole numbers print faster than `toFixed` does. */
-function formatSeconds(ms: number): string {
-  const whole = Math.round(ms);
-  return `${Math.floor(whole / 1000)}.${String(1000 + (whole % 1000)).slice(1)}`;
+function hasNoVariables({ tags, cores, memoryBytes, gpuIndexes, team, setup }: Task): boolean {
+  return !(tags || cores || memoryBytes || gpuIndexes || team || setup?.env || setup?.inherit);
 }
 
 /** A value that the system would refuse must not keep its task from running. */

@@ -1,12 +1,20 @@
-import { readFileSync, rmSync, statSync } from "node:fs";
+import { existsSync, readFileSync, rmSync, statSync } from "node:fs";
 import { describeError } from "../../errors.ts";
 import { parseResultValues } from "../../task/result-values.ts";
 import type { Tags } from "../../task/spec.ts";
+import type { TaskResult } from "../../task/task.ts";
 
 const MAX_BYTES = 64 * 1024;
 
-/** Reads and removes what a task wrote to `$TASK_RESULT`. */
-export function takeResultFile(path: string): { values?: Tags; problem?: string } {
+/** Adds to `result` what its task wrote to `$TASK_RESULT`. Returns why that makes it a failure, if it does. */
+export function collectValues(result: TaskResult, path: string): string | undefined {
+  if (!existsSync(path)) return undefined;
+  const { values, problem } = takeResultFile(path);
+  result.values = values;
+  return problem && `Bad $TASK_RESULT: ${problem}`;
+}
+
+function takeResultFile(path: string): { values?: Tags; problem?: string } {
   try {
     const stats = statSync(path);
     if (!stats.isFile()) return { problem: "it is not a regular file" };

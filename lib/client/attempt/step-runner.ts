@@ -3,7 +3,7 @@ import type { StopSignal } from "../process/process-group.ts";
 import { type Step, startProcess } from "../process/start-process.ts";
 import type { StepExit, TaskProcess } from "../process/task-process.ts";
 import type { OutputPipe, PipeConsumer } from "../streams/output-pipe.ts";
-import type { TaskOutput } from "../streams/task-output.ts";
+import type { EarlyOutput, TaskOutput } from "../streams/task-output.ts";
 import type { TaskContext } from "../task-context.ts";
 import { GivenUp, isShortage } from "./task-error.ts";
 import { timeLimit } from "./time-limit.ts";
@@ -14,6 +14,17 @@ export const ESCALATION: readonly StopSignal[] = ["SIGINT", "SIGTERM", "SIGKILL"
 const LAST_OUTPUT_MS = 500;
 
 type Filter = (next: PipeConsumer) => PipeConsumer;
+
+/** A command that was started before its task had an attempt. */
+export interface EarlyStart extends EarlyOutput {
+  /** Absent where it equals the args. */
+  command: string | undefined;
+  resultPath: string;
+  startAt: number;
+  startMs: number;
+  exitedAtMs: number | undefined;
+  process: TaskProcess;
+}
 
 /** Runs the processes of one attempt in turn, and stops the one that is running. */
 export class StepRunner {
@@ -54,7 +65,6 @@ export class StepRunner {
 
   /** Resolves once the process has ended and its output is passed on. */
   async run(step: Step, onSpawn?: (pid: number) => void, filter?: Filter): Promise<StepExit> {
-    const { activity } = this.context;
     let pipes: OutputPipe[] = [];
     let shortage: { tries: number; sinceMs: number } | undefined;
     while (!this.process) {
@@ -75,16 +85,43 @@ export class StepRunner {
         await this.context.awaitRelief(error as Error, shortage, this.signal);
       }
     }
-    const { process, halted } = this;
+    onSpawn?.(this.process.pid);
+    return this.awaitEnd(this.process, pipes, []);
+  }
+
+  /** Waits for a thread that is starting the command early. */
+  async awaitStart(starting: Promise<EarlyStart | undefined>): Promise<EarlyStart | undefined> {
+    this.isStarting = true;
+    const early = await starting;
+    this.isStarting = early !== undefined;
+    return early;
+  }
+
+  /** In place of `run`, for a command that has its process already. */
+  follow(early: EarlyStart): Promise<StepExit> {
+    const { process, exitedAtMs } = early;
+    this.process = process;
+    const { pipes, rooms } = this.output.takeOver(early);
+    if (exitedAtMs === undefined && early.pieces.length > 0) for (const pipe of pipes) pipe.follow();
+    return this.awaitEnd(process, pipes, rooms, exitedAtMs);
+  }
+
+  private async awaitEnd(
+    process: TaskProcess,
+    pipes: OutputPipe[],
+    rooms: Room[],
+    exitedAtMs?: number,
+  ): Promise<StepExit> {
+    const { halted } = this;
+    const { activity } = this.context;
     activity.processes++;
-    onSpawn?.(process.pid);
     // It may have been told to end while it was being started.
     if (halted) process.stop(halted.signals, halted.waitMs);
     const exit = await process.ended;
     activity.processes--;
     activity.atMs = performance.now();
-    this.exitedAtMs = activity.atMs;
-    const rooms = pipes.map((pipe) => pipe.drain());
+    this.exitedAtMs = exitedAtMs ?? activity.atMs;
+    for (const pipe of pipes) rooms.push(pipe.drain());
     if (rooms.some(Boolean)) await this.unlessStopped(Promise.all(rooms).then(() => {}));
     if (this.lostOutput) for (const pipe of pipes) pipe.close();
     this.process = undefined;

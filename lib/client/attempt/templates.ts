@@ -38,6 +38,16 @@ export class Templates {
     }
   }
 
+  /** Nothing, unless the command will be the same when the task starts. Throws if the template fails for it. */
+  expandEarly(task: Task): string | undefined {
+    const text = this.textOf(task);
+    if (text === undefined) return task.args;
+    const { words, fields, number, literal = false } = task.setup ?? {};
+    const template = this.get(text, literal);
+    if (!template.isFixed || (this.isOverrideUnchecked && !task.isGuest)) return undefined;
+    return template.expand({ args: task.args, words, fields, number, slot: 0, slotCount: this.slotCount }) as string;
+  }
+
   /** The text by which the shell for a task's command is chosen, where that is not the command. */
   sourceOf(task: Task): string | undefined {
     const text = this.textOf(task);

@@ -73,3 +73,8 @@ export function effectiveTimeoutMs(task: Task, clientTimeoutMs: number | undefin
   const timeoutMs = Math.min(task.timeoutMs || Infinity, (!task.isGuest && clientTimeoutMs) || Infinity);
   return timeoutMs === Infinity ? undefined : timeoutMs;
 }
+
+/** The time that a client must have left to start the task. */
+export function neededMs({ estimateMs }: Task, timeoutMs: number | undefined): number {
+  return estimateMs ? Math.min(estimateMs, timeoutMs ?? Infinity) : (timeoutMs ?? 0);
+}

@@ -92,8 +92,8 @@ export class Guard {
   }
 
   /** `mayHaveLeft`: it is likely to have left something outside its own group, which takes a search to find. */
-  leaderExited(leader: number, mayHaveLeft: boolean): void {
-    if (mayHaveLeft || groupExists(leader)) this.leftovers.add(leader);
+  leaderExited(leader: number, mayHaveLeft: boolean, exists = groupExists): void {
+    if (mayHaveLeft || exists(leader)) this.leftovers.add(leader);
     else this.remove(leader);
     this.sweeper ??= setInterval(() => this.sweep((one) => groupExists(one) || this.hasLiveMembers(one)), SWEEP_MS);
   }

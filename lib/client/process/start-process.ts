@@ -34,13 +34,22 @@ export interface Step {
   isTimed?: boolean;
 }
 
+/** The process that a step comes to. */
+export interface Invocation extends Pick<Command, "program" | "argv" | "session"> {
+  /** Left to the client, since there is no shell. */
+  redirections: ShellRedirection[];
+  hasBackground: boolean;
+  /** A file that holds the command, to be removed when that has ended. */
+  scriptPath?: string;
+}
+
 /** Starts a command as its shell would, leaving the shell out where nobody could tell. */
 export async function startProcess(
   step: Step,
   { streams, taskId }: { streams: Streams; taskId: string },
   context: TaskContext,
 ): Promise<TaskProcess> {
-  const { command, cwd, env, prefix, memoryLimitBytes } = step;
+  const { command, cwd, env, memoryLimitBytes } = step;
   const process = new TaskProcess(taskId, context.guard());
   const input = openInput(step.stdinPath);
   const opened = input.fd === undefined ? [] : [input.fd];
@@ -48,47 +57,34 @@ export async function startProcess(
   const limit = memoryLimitBytes ? `ulimit -S -v ${Math.ceil(memoryLimitBytes / 1024)} 2>/dev/null; ` : "";
   const preamble = input.preamble + limit;
   const stdio: Command["stdio"] = [input.fd, streams.stdout, streams.stderr];
-  // At once where it can be: a process started before these are closed would hold them open for a moment.
-  const adopt = (child: Child): TaskProcess => {
-    for (const pipe of streams.pipes) pipe.closeWriter();
-    return process.adopt(child);
-  };
-  const start = (command: Command): TaskProcess | Promise<TaskProcess> => {
-    const child = context.starter().start(command, process.exited);
+  const start = (invocation: Invocation, stdio: Command["stdio"]): TaskProcess | Promise<TaskProcess> => {
+    const { program, argv, session } = invocation;
+    // At once where it can be: a process started before these are closed would hold them open for a moment.
+    const adopt = (child: Child): TaskProcess => {
+      for (const pipe of streams.pipes) pipe.closeWriter();
+      context.guard().add(child.pid, taskId);
+      return process.adopt(child, invocation);
+    };
+    const child = context.starter().start({ program, argv, cwd, env, stdio, session }, process.exited);
     return child instanceof Promise ? child.then(adopt) : adopt(child);
   };
   try {
     if (cwd.includes("\0") || command.includes("\0")) throw new Error("it holds a NUL character");
-    const isDirect =
-      preamble === "" && !prefix && (!step.shell || context.programs.shells(env).isDispensable(step.shell));
-    const plain = isDirect ? parsePlainCommand(command) : undefined;
-    const program = plain && context.programs.find(plain.words[0] as string, env);
+    const direct = preamble === "" ? withoutShell(step, context) : undefined;
     try {
-      const redirected = program && redirect(stdio, plain.redirections, { cwd, opened });
+      const redirected = direct && redirect(stdio, direct.redirections, cwd, opened);
       if (redirected) {
-        const direct = { program, argv: plain.words, cwd, env, stdio: redirected, session: step.isTimed ?? false };
-        process.reportsAsShell = plain.redirections.length > 0;
-        const started = start(direct);
+        const started = start(direct, redirected);
         return started instanceof Promise ? await started : started;
       }
     } catch (error) {
       // Whatever else it was, the shell has the usual message and status for it.
       if (isShortage(error)) throw error;
     }
-    const shell = context.programs.shells(env).choose(command, { source: step.source, named: step.shell });
-    process.reportsAsShell = false;
-    process.hasBackground = BACKGROUND.test(command);
-    const isBourne = BOURNE_SHELL.test(shell[0]);
-    const script = isBourne ? preamble + command : command;
-    let words = ["-c", ...(isBourne && /^[-+]/.test(script) ? ["--"] : []), script];
-    if (!fitsOneString(script)) {
-      const path = context.scratch().writeScript(script);
-      void process.ended.then(() => rmSync(path, { force: true }));
-      words = isBourne ? ["-c", `. ${shellQuote(path)}`] : [path];
-    }
-    const opening = isBourne || preamble === "" ? [] : ["/bin/sh", "-c", `${preamble}exec "$@"`, "sh"];
-    const argv = [...(prefix ?? []), ...opening, ...shell, ...words];
-    return await start({ program: argv[0] as string, argv, cwd, env, stdio, session: true });
+    const invocation = withShell(step, preamble, context);
+    const { scriptPath } = invocation;
+    if (scriptPath) void process.ended.then(() => rmSync(scriptPath, { force: true }));
+    return await start(invocation, stdio);
   } catch (error) {
     throw blameFolder(cwd, context) ?? new TaskError(STATUS.couldNotStart, "Cannot start the command", error);
   } finally {
@@ -96,11 +92,39 @@ export async function startProcess(
   }
 }
 
+/** Nothing, if the step needs its shell. */
+export function withoutShell(
+  { command, shell, env, prefix, isTimed = false }: Step,
+  { programs }: TaskContext,
+): Invocation | undefined {
+  if (prefix || (shell && !programs.shells(env).isDispensable(shell))) return undefined;
+  const plain = parsePlainCommand(command);
+  const program = plain && programs.find(plain.words[0] as string, env);
+  if (!program) return undefined;
+  return { program, argv: plain.words, session: isTimed, redirections: plain.redirections, hasBackground: false };
+}
+
+/** `preamble` is commands for /bin/sh that come first. */
+export function withShell(step: Step, preamble: string, context: TaskContext): Invocation {
+  const { command, env, prefix = [] } = step;
+  const shell = context.programs.shells(env).choose(command, { source: step.source, named: step.shell });
+  const isBourne = BOURNE_SHELL.test(shell[0]);
+  const script = isBourne ? preamble + command : command;
+  const scriptPath = fitsOneString(script) ? undefined : context.scratch().writeScript(script);
+  let words = ["-c", ...(isBourne && /^[-+]/.test(script) ? ["--"] : []), script];
+  if (scriptPath) words = isBourne ? ["-c", `. ${shellQuote(scriptPath)}`] : [scriptPath];
+  const opening = isBourne || preamble === "" ? [] : ["/bin/sh", "-c", `${preamble}exec "$@"`, "sh"];
+  const argv = [...prefix, ...opening, ...shell, ...words];
+  const hasBackground = BACKGROUND.test(command);
+  return { program: argv[0] as string, argv, session: true, redirections: [], hasBackground, scriptPath };
+}
+
 /** Opens the files as the shell would, and adds them to `opened`. Nothing, if one of them is no plain file. */
-function redirect(
+export function redirect(
   stdio: Command["stdio"],
   redirections: ShellRedirection[],
-  { cwd, opened }: { cwd: string; opened: number[] },
+  cwd: string,
+  opened: number[],
 ): Command["stdio"] | undefined {
   if (redirections.length === 0) return stdio;
   const whole = (path: string): string => (path.startsWith("/") ? path : `${cwd}/${path}`);

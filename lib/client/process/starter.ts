@@ -38,7 +38,7 @@ export interface Pipe {
 
 /** Starts processes, each as the leader of a new process group, with no signal blocked or ignored. */
 export interface Starter {
-  /** Fails with the system's error. `onExit` is called in a later turn of the event loop than the one that gives the child. */
+  /** Fails with the system's error. `onExit` is never called before the caller has had the child. */
   start(command: Command, onExit: (exit: Exit) => void): Child | Promise<Child>;
   openPipe(): Pipe;
   /** The number of bytes: 0 at the end, and nothing if the pipe is empty but still open. */

@@ -16,9 +16,9 @@ export interface StepExit extends Exit {
 export class TaskProcess {
   pid = 0;
   /** Its command starts something in the background. */
-  hasBackground = false;
+  private hasBackground = false;
   /** A shell would have waited for it, and would have exited with 128 + n had it died of signal n. */
-  reportsAsShell = false;
+  private reportsAsShell = false;
   /** When the first process has exited; after `stop`, when all of them have. */
   readonly ended: Promise<StepExit>;
   private lastSignal: StopSignal | undefined;
@@ -40,11 +40,12 @@ export class TaskProcess {
     this.end = resolve;
   }
 
-  /** Takes charge of the process that a starter has made, with `exited` as its listener. */
-  adopt(child: Child): this {
+  /** Takes charge of the process that a starter has made, with `exited` as its listener. The guard knows of it. */
+  adopt(child: Child, { redirections, hasBackground }: { redirections: unknown[]; hasBackground: boolean }): this {
+    this.hasBackground = hasBackground;
+    this.reportsAsShell = redirections.length > 0;
     this.child = child;
     this.pid = child.pid;
-    this.guard.add(child.pid, this.taskId);
     return this;
   }
 

@@ -18,6 +18,8 @@ export interface Destination {
   /** A task arrived. */
   expect(taskId: string): void;
   write(taskId: string, stream: Stream, bytes: Uint8Array): Room;
+  /** Runs `work`, which writes a little for each of many tasks, with as few system calls as it can. */
+  inOneWrite(work: () => Room): Room;
   /** Every expected task comes here once. Without `keep`, output that is not printed yet is dropped. */
   finish(taskId: string, keep: boolean): Written;
   close(): Promise<void>;
@@ -49,6 +51,7 @@ export function localDestination(settings: ClientSettings, fail: (error: HsError
       sink.expect([arrivals]);
     },
     write: (taskId, stream, bytes) => sink.write(taskId, stream, bytes, keys.get(taskId)),
+    inOneWrite: (work) => (keepOrder ? work() : targets.stdout.inOneWrite(work)),
     finish(taskId, keep) {
       if (!keep) sink.discard(taskId);
       if (!keepOrder) return sink.finish(taskId, 0, FINAL);

@@ -71,6 +71,10 @@ export class Forwarder implements Destination {
     return this.room.promise;
   }
 
+  inOneWrite(work: () => Room): Room {
+    return work();
+  }
+
   /** The server stores no result before it has written the output that came first. */
   finish(id: string): Written {
     this.writers.delete(id);

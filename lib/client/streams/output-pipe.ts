@@ -64,8 +64,11 @@ export class OutputPipe {
     private readonly all: OutputPipes,
     private readonly consumer: PipeConsumer,
     private readonly onClose: (error?: unknown) => void,
+    /** One that a process has already, and how much has been read from it. */
+    used?: { pipe: Pipe; bytes: number },
   ) {
-    this.pipe = starter.openPipe();
+    this.pipe = used?.pipe ?? starter.openPipe();
+    this.totalBytes = used?.bytes ?? 0;
     this.writeFd = this.pipe.writeFd;
     all.add(this);
   }
@@ -135,8 +138,8 @@ export class OutputPipe {
     return room;
   }
 
-  /** `first` has been read already. */
-  private follow(first?: Uint8Array): void {
+  /** Gives it a reader. `first` has been read already. */
+  follow(first?: Uint8Array): void {
     if (this.reader || this.closed) return;
     this.pump(first).catch((error) => this.close(error));
   }

@@ -1,4 +1,4 @@
-import { closeSync, constants, existsSync, mkdirSync, openSync, writeFileSync } from "node:fs";
+import { closeSync, constants, existsSync, mkdirSync, openSync, readdirSync, writeFileSync } from "node:fs";
 import { errorCode, HsError } from "../../errors.ts";
 import { removeFolder } from "../../system/remove-folder.ts";
 import { makeScratchFolder } from "../../system/scratch.ts";
@@ -36,6 +36,15 @@ export class ScratchSpace {
   /** A name that no file has had. Every task gets one, so nothing is made or looked at. */
   resultPath(): string {
     return `${this.folder}/result-${this.results++}`;
+  }
+
+  /** Whether any task has written to its `resultPath`. For many tasks this is quicker than a look at each. */
+  hasResults(): boolean {
+    try {
+      return readdirSync(this.folder).some((name) => name.startsWith("result-"));
+    } catch {
+      return true;
+    }
   }
 
   /** Returns its path. */

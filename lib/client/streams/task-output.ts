@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { errorCode } from "../../errors.ts";
 import { HeldOutput } from "../../output/held-output.ts";
 import { LineBuffer } from "../../output/line-buffer.ts";
-import { allWritten, type Room, type Stream } from "../../output/piece.ts";
+import { allWritten, type Piece, type Room, type Stream } from "../../output/piece.ts";
 import { cannotSpool } from "../../output/spool.ts";
 import { cannotWrite, Target } from "../../output/target.ts";
 import { identify } from "../../output/targets.ts";
@@ -16,11 +16,13 @@ import { withoutControls } from "../../units/without-controls.ts";
 import { completeNodeText, type Place } from "../attempt/node-text.ts";
 import { TaskError } from "../attempt/task-error.ts";
 import { NOTICEABLE_MS } from "../attempt/time-limit.ts";
+import type { Pipe } from "../process/starter.ts";
 import type { TaskContext } from "../task-context.ts";
 import { OutputPipe, type PipeConsumer } from "./output-pipe.ts";
 
 const LONGEST_LABEL = 1024;
 const TAIL_BYTES = 2048;
+const STREAMS = ["stdout", "stderr"] as const;
 
 interface OwnFile {
   path: string;
@@ -34,6 +36,21 @@ export interface Streams {
   stdout: number;
   stderr: number;
   pipes: OutputPipe[];
+}
+
+/** The output of a process that was started with no `TaskOutput`: what has been read, and the pipes that may hold more. */
+export interface EarlyOutput {
+  pieces: Piece[];
+  pipes: Partial<Record<Stream, Pipe>>;
+}
+
+/** The end of what a task wrote, as it is stored with a failure. */
+export function tailText(bytes: Uint8Array): string {
+  // The cut may have split a character.
+  return Buffer.from(bytes.subarray(-TAIL_BYTES))
+    .toString()
+    .replace(/^\ufffd+/, "")
+    .replaceAll("\0", "");
 }
 
 /** Leads the output of one attempt, hooks included, to its own files or to the client's destination. */
@@ -82,14 +99,7 @@ export class TaskOutput {
   }
 
   errorTail(): string | undefined {
-    // The cut may have split a character.
-    return (
-      this.tail &&
-      Buffer.from(this.tail)
-        .toString()
-        .replace(/^\ufffd+/, "")
-        .replaceAll("\0", "")
-    );
+    return this.tail && tailText(this.tail);
   }
 
   /** May be called again if it throws. */
@@ -121,6 +131,30 @@ export class TaskOutput {
       for (const pipe of pipes) pipe.abandon();
       throw error;
     }
+  }
+
+  /** In place of `connect`. Passes on what has been read, and returns the pipes that are still open. */
+  takeOver({ pieces, pipes: given }: EarlyOutput): { pipes: OutputPipe[]; rooms: Room[] } {
+    const pipes: OutputPipe[] = [];
+    const rooms: Room[] = [];
+    for (const stream of STREAMS) {
+      const pipe = given[stream];
+      let consumer = pipe && this.consumer(stream);
+      let bytes = 0;
+      for (const piece of pieces) {
+        if (piece.stream !== stream) continue;
+        consumer ??= this.consumer(stream);
+        bytes += piece.bytes.length;
+        rooms.push(consumer.write(piece.bytes));
+      }
+      if (pipe && consumer) {
+        pipes.push(
+          new OutputPipe(this.context.starter(), this.context.pipes, consumer, this.pipeClosed, { pipe, bytes }),
+        );
+        this.openPipes++;
+      } else rooms.push(consumer?.flush());
+    }
+    return { pipes, rooms };
   }
 
   /** `status` is absent if the attempt was given up. */

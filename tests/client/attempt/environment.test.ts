@@ -6,7 +6,7 @@ function inherited(own: Record<string, string>, hiddenVariables: string[] = []) 
   const client = { id: "c", host: "h", slots: 1, gpus: [] };
   const environment = new TaskEnvironment(client, { ...defaultClientSettings("/site"), hiddenVariables }, own);
   const task = { id: "t", seq: 1, args: "", attempt: 1, submitId: "s", submitHost: "h", submitAt: 0, scheduleAt: 0 };
-  const env = environment.build(task, { cwd: "/", place: { host: "h", name: "h", index: 0, slot: 0 }, startAt: 0 });
+  const env = environment.build(task, { cwd: "/", place: { host: "h", name: "h", index: 0, slot: 0 } }, 0);
   return Object.keys(own).filter((name) => name in toVariables(env));
 }
 

@@ -7,6 +7,7 @@ const [SIG_UNBLOCK, SIGCHLD] = [1, 17];
 const SI_PID = 4;
 /** The timer keeps the process alive, which a signal's listener does not. */
 const BACKSTOP_MS = 1000;
+const MOST_IN_A_TURN = 16;
 
 /** Collects the exits of processes that the runtime does not know of, and leaves those that it does know alone. */
 export class Children {
@@ -19,6 +20,7 @@ export class Children {
   /** Threads are starting this many processes, whose ids are not known yet. */
   private expected = 0;
   private metStranger = false;
+  private isGivingWay = false;
 
   constructor(private readonly libc: Libc) {
     const signals = new Uint32Array(32);
@@ -27,9 +29,14 @@ export class Children {
     process.on("SIGCHLD", this.collect);
   }
 
-  add(pid: number, onExit: (exit: Exit) => void): Child {
+  /** Returns `pid`. */
+  add(pid: number, onExit: (exit: Exit) => void): number {
     this.listeners.set(pid, onExit);
     this.keepAlive();
+    return pid;
+  }
+
+  child(pid: number): Child {
     return { pid, unref: () => this.listeners.delete(pid) };
   }
 
@@ -62,28 +69,42 @@ export class Children {
 
   /** Signals that come together are delivered as one, so this asks who has exited. */
   private readonly collect = (): void => {
+    if (this.isGivingWay) return;
     const { libc, info, listeners } = this;
-    for (;;) {
+    for (let count = 0; ; count++) {
+      if (count === MOST_IN_A_TURN) {
+        this.giveWay();
+        return;
+      }
       info[SI_PID] = 0;
       libc.waitid(P_ALL, 0, info, WEXITED | WNOHANG | WNOWAIT);
       const pid = info[SI_PID] as number;
       if (pid === 0) return;
-      if (!listeners.has(pid) || !this.reap(pid)) break;
+      const onExit = listeners.get(pid);
+      if (!onExit || !this.reap(pid, onExit)) break;
     }
     // A child that is not ours hides the rest until its owner collects it, which may be never.
     this.metStranger = true;
-    for (const pid of listeners.keys()) this.reap(pid);
+    for (const [pid, onExit] of [...listeners]) this.reap(pid, onExit);
   };
 
-  private reap(pid: number): boolean {
+  /** A listener may start the next process, so exits can keep coming, and their signals run before any timer. */
+  private giveWay(): void {
+    this.isGivingWay = true;
+    setImmediate(() => {
+      this.isGivingWay = false;
+      this.collect();
+    });
+  }
+
+  private reap(pid: number, onExit: (exit: Exit) => void): boolean {
     const { usage } = this;
     if (this.libc.wait4(pid, this.status, WNOHANG, usage) !== pid) return false;
     const status = this.status[0] as number;
     const seconds = (usage[0] as number) + (usage[4] as number);
     const cpuMs = seconds * 1000 + ((usage[2] as number) + (usage[6] as number)) / 1000;
-    const onExit = this.listeners.get(pid);
     this.listeners.delete(pid);
-    onExit?.(status & 0x7f ? killedBy(status & 0x7f, cpuMs) : { status: (status >> 8) & 0xff, cpuMs });
+    onExit(status & 0x7f ? killedBy(status & 0x7f, cpuMs) : { status: (status >> 8) & 0xff, cpuMs });
     return true;
   }
 }

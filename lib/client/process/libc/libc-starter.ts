@@ -4,6 +4,7 @@ import { closeSync, constants, openSync, readdirSync, statSync } from "node:fs";
 import type { Child, Command, Exit, Pipe, Starter } from "../starter.ts";
 import { Children } from "./children.ts";
 import { type Libc, systemError } from "./libc.ts";
+import { LibcSlot, type SlotOutput } from "./libc-slot.ts";
 import { makeCall, SpawnCall } from "./spawn-call.ts";
 import { SpawnThreads } from "./spawn-threads.ts";
 
@@ -32,6 +33,7 @@ export class LibcStarter implements Starter {
   private readonly ownFds = openSync("/proc/self/fd", "r");
   private readonly fdNames: Uint8Array[] = [];
   private readonly children: Children;
+  private readonly newCall: () => SpawnCall;
   private readonly call: SpawnCall;
   private readonly threads: SpawnThreads | undefined;
   private readonly fallback: Starter;
@@ -51,25 +53,53 @@ export class LibcStarter implements Starter {
     this.children = new Children(libc);
     // The collector holds /proc/self/statm unmarked for a moment, in which another thread may start a process.
     const closeFrom = threads.most > 0 ? Math.max(2, ...descriptors) + 1 : undefined;
-    const newCall = (): SpawnCall => new SpawnCall(libc, attributes, closeFrom);
-    this.call = newCall();
-    if (threads.most > 0) this.threads = new SpawnThreads(threads.most, newCall);
+    this.newCall = () => new SpawnCall(libc, attributes, this.nullFd, closeFrom);
+    this.call = this.newCall();
+    if (threads.most > 0) this.threads = new SpawnThreads(threads.most, this.newCall);
     for (let i = 0; i < threads.first; i++) this.threads?.add();
   }
 
+  /** An old libc cannot change a new process's folder. */
+  canStartIn(cwd: string): boolean {
+    return this.libc.addChdir !== undefined || isOwnFolder(cwd);
+  }
+
   start(command: Command, onExit: (exit: Exit) => void): Child | Promise<Child> {
-    const { libc, call, threads, nullFd } = this;
-    if (!libc.addChdir && !isOwnFolder(command.cwd)) return this.fallback.start(command, onExit);
-    const where = { cwd: libc.addChdir && command.cwd, nullFd };
+    const { call, threads } = this;
+    if (!this.canStartIn(command.cwd)) return this.fallback.start(command, onExit);
     const threadCall = threads?.take();
     if (threads && threadCall) {
-      return this.startOnThread(threads, threadCall, () => threadCall.prepare(command, where), onExit);
+      const pid = this.makeOnThread(threads, threadCall, () => threadCall.prepare(command), onExit);
+      return pid.then((pid) => this.children.child(pid));
     }
-    call.prepare(command, where);
-    const startMs = threads ? performance.now() : 0;
-    makeCall(libc, call.shared);
-    threads?.record(startMs, performance.now());
-    return this.children.add(call.result(), onExit);
+    call.prepare(command);
+    return this.children.child(this.makeHere(call, onExit));
+  }
+
+  openSlot(number: number, output: SlotOutput): LibcSlot {
+    const openReader = (): number => {
+      const { readFd, writeFd } = this.openPipe();
+      closeSync(writeFd);
+      return readFd;
+    };
+    return new LibcSlot(this.libc, this.newCall(), openReader, { number, output });
+  }
+
+  /** Starts the process that a slot's call is prepared for, and gives its pid. Otherwise it is like `start`. */
+  make(call: SpawnCall, onExit: (exit: Exit) => void): number | Promise<number> {
+    const { threads } = this;
+    const threadCall = threads?.take();
+    if (!threads || !threadCall) return this.makeHere(call, onExit);
+    return this.makeOnThread(threads, threadCall, () => threadCall.borrow(call), onExit);
+  }
+
+  /** The runtime's `kill` makes three system calls. */
+  readonly groupExists = (leader: number): boolean => this.libc.kill(-leader, 0) === 0;
+
+  /** Replaces the listener of a process that is running. */
+  listen(pid: number, onExit: (exit: Exit) => void): Child {
+    this.children.add(pid, onExit);
+    return this.children.child(pid);
   }
 
   /** Opening a spare pipe anew for writing takes half the system calls that a new pipe does. */
@@ -113,12 +143,20 @@ export class LibcStarter implements Starter {
     return ptr(attributes);
   }
 
-  private async startOnThread(
+  private makeHere(call: SpawnCall, onExit: (exit: Exit) => void): number {
+    const { threads } = this;
+    const startMs = threads ? performance.now() : 0;
+    makeCall(this.libc, call.shared);
+    threads?.record(startMs, performance.now());
+    return this.children.add(call.result(), onExit);
+  }
+
+  private async makeOnThread(
     threads: SpawnThreads,
     call: SpawnCall,
     prepare: () => void,
     onExit: (exit: Exit) => void,
-  ): Promise<Child> {
+  ): Promise<number> {
     this.children.expect();
     try {
       prepare();

@@ -1,6 +1,7 @@
 import { type Pointer, ptr } from "bun:ffi";
-import { toBytes } from "../../../system/raw-text.ts";
+import { constants, readlinkSync } from "node:fs";
 import type { Command } from "../starter.ts";
+import { CEnvironment, type CStrings, layOut } from "./c-strings.ts";
 import { type Libc, systemError } from "./libc.ts";
 
 const SIZEOF_FILE_ACTIONS = 80;
@@ -32,36 +33,63 @@ export function makeCall(libc: Libc, { words, outcome }: SharedCall): void {
   );
 }
 
+/** The program's path rides in front of the arguments. */
+export function commandLine(program: string, argv: string[]): string {
+  return `${program}\0${argv.join("\0")}\0`;
+}
+
+/** Stands in `stdio` for a write end of this process's pipe, which the new process opens for itself. */
+export function writerOf(readFd: number): number {
+  return -1 - readFd;
+}
+
 /** The arguments of one `posix_spawn`, laid out as C wants them. They are kept, and only what differs is written anew. */
 export class SpawnCall {
   readonly shared: SharedCall = {
     words: new Float64Array(new SharedArrayBuffer(5 * 8)),
     outcome: new Int32Array(new SharedArrayBuffer(3 * 4)),
   };
-  private readonly envp = new StringArray();
-  private readonly argv = new StringArray();
+  readonly environment = new CEnvironment();
+  /** Kept, since the words point into it. */
+  strings: CStrings | undefined;
   private readonly actions = new Map<number, { actions: Uint8Array; address: Pointer }>();
   private actionsCwd: string | undefined;
+  private stdio: Command["stdio"] | undefined;
 
   constructor(
     private readonly libc: Libc,
     private readonly attributes: { group: Pointer; session: Pointer },
+    private readonly nullFd: number,
     /** The new process has no descriptor from this one up, where libc can see to that. */
     private readonly closeFrom: number | undefined,
   ) {}
 
-  /** With no `cwd` the process starts in this one's. */
-  prepare(
-    { program, argv, env, stdio, session }: Command,
-    { cwd, nullFd }: { cwd: string | undefined; nullFd: number },
-  ): void {
+  /** With an old libc the process starts in this one's folder, whatever `cwd` is. */
+  prepare({ program, argv, cwd, env, stdio, session }: Command): void {
+    const strings = layOut(commandLine(program, argv));
+    this.environment.setLayers(env);
+    this.prepareLaidOut(strings, strings.tableEnd, stdio, cwd, session);
+  }
+
+  /** `strings` are a command line and, from `variablesAt` on, what the process gets besides `environment`. */
+  prepareLaidOut(strings: CStrings, variablesAt: number, stdio: Command["stdio"], cwd: string, session: boolean): void {
     const { words } = this.shared;
-    words[WORD.envp] = this.envp.write(env);
-    // The program's path rides in front of the arguments.
-    words[WORD.argv] = this.argv.write([`${program}\0${argv.join("\0")}\0`]) + 8;
-    words[WORD.program] = this.argv.textAddress;
+    const { block } = strings;
+    this.strings = strings;
+    words[WORD.program] = block.address + strings.textAt;
+    words[WORD.argv] = block.address + 4 * strings.tableAt + 8;
+    words[WORD.envp] = this.environment.with(block.halves, variablesAt, strings.tableEnd);
     words[WORD.attributes] = session ? this.attributes.session : this.attributes.group;
-    words[WORD.actions] = this.fileActions(stdio[0] ?? nullFd, stdio[1], stdio[2], cwd);
+    if (stdio === this.stdio && cwd === this.actionsCwd) return;
+    this.stdio = undefined;
+    words[WORD.actions] = this.fileActions(stdio[0] ?? this.nullFd, stdio[1], stdio[2], cwd);
+    this.stdio = stdio;
+  }
+
+  /** Stands in for `other`, which must stay as it is until this has been made. */
+  borrow(other: SpawnCall): void {
+    this.shared.words.set(other.shared.words);
+    this.stdio = undefined;
   }
 
   /** The pid, once the call has been made. */
@@ -75,13 +103,14 @@ export class SpawnCall {
   free(): void {
     for (const { actions } of this.actions.values()) this.libc.posix_spawn_file_actions_destroy(actions);
     this.actions.clear();
+    this.stdio = undefined;
   }
 
-  private fileActions(stdin: number, stdout: number, stderr: number, cwd: string | undefined): Pointer {
+  private fileActions(stdin: number, stdout: number, stderr: number, cwd: string): Pointer {
     const { libc } = this;
-    // Three descriptors of 17 bits fill a double; beyond that nothing is reused.
-    const isUnique = (stdin | stdout | stderr) < 2 ** 17;
-    const key = isUnique ? (stdin * 2 ** 17 + stdout) * 2 ** 17 + stderr : -1;
+    // Three descriptors of 17 bits, with their signs, fill a double; beyond that nothing is reused.
+    const isUnique = (stdin | Math.abs(stdout) | Math.abs(stderr)) < 2 ** 16;
+    const key = isUnique ? (stdin * 2 ** 17 + stdout) * 2 ** 17 + stderr : Infinity;
     if (cwd !== this.actionsCwd || !isUnique || this.actions.size >= MOST_FILE_ACTIONS) this.free();
     this.actionsCwd = cwd;
     const known = this.actions.get(key);
@@ -91,14 +120,17 @@ export class SpawnCall {
     const actions = new Uint8Array(new ArrayBuffer(SIZEOF_FILE_ACTIONS));
     let errno = 0;
     const copy = (from: number, to: number): void => {
-      if (from !== to) errno ||= libc.posix_spawn_file_actions_adddup2(actions, from, to);
+      if (from < 0) {
+        const path = Buffer.from(`/proc/${readlinkSync("/proc/self")}/fd/${writerOf(from)}\0`);
+        errno ||= libc.posix_spawn_file_actions_addopen(actions, to, path, constants.O_WRONLY, 0);
+      } else if (from !== to) errno ||= libc.posix_spawn_file_actions_adddup2(actions, from, to);
     };
     // In `cmd 2>&1 >file` standard error is this process's descriptor 1, which waits in 0 while 1 is replaced.
     if (stderr === 1) copy(1, 0);
     copy(stdout, 1);
-    copy(stderr === 1 ? 0 : stderr, 2);
+    copy(stderr === 1 ? 0 : stderr === stdout ? 1 : stderr, 2);
     copy(stdin, 0);
-    if (cwd !== undefined) errno ||= libc.addChdir?.(actions, Buffer.from(`${cwd}\0`)) ?? 0;
+    errno ||= libc.addChdir?.(actions, Buffer.from(`${cwd}\0`)) ?? 0;
     if (this.closeFrom !== undefined) errno ||= libc.addCloseFrom?.(actions, this.closeFrom) ?? 0;
     if (errno !== 0) {
       libc.posix_spawn_file_actions_destroy(actions);
@@ -107,51 +139,5 @@ export class SpawnCall {
     const address = ptr(actions);
     this.actions.set(key, { actions, address });
     return address;
-  }
-}
-
-/** A C array of strings, written from runs of them. Leading runs that are the same as last time are left in place. */
-class StringArray {
-  textAddress = 0;
-  private text = Buffer.alloc(0);
-  /** Each pointer is two of these, the low half first. A string takes a byte at least, which bounds their number. */
-  private pointers = new Uint32Array(0);
-  private pointersAddress = 0;
-  /** The runs that are in place, and where the text and the pointers of each end. */
-  private runs: readonly string[] = [];
-  private readonly ends: number[] = [];
-
-  /** Every string of a run ends in a NUL. Returns the array's address. */
-  write(runs: readonly string[]): number {
-    const { text, pointers, textAddress, ends } = this;
-    let i = 0;
-    while (i < runs.length - 1 && runs[i] === this.runs[i]) i++;
-    let offset = i > 0 ? (ends[2 * i - 2] as number) : 0;
-    let at = i > 0 ? (ends[2 * i - 1] as number) : 0;
-    for (; i < runs.length; i++) {
-      const run = runs[i] as string;
-      if (offset + 3 * run.length >= text.length) return this.grow(offset + 3 * run.length).write(runs);
-      const length = run.isWellFormed() ? text.write(run, offset) : toBytes(run).copy(text, offset);
-      for (const end = offset + length; offset < end; offset++) {
-        pointers[at++] = textAddress + offset;
-        pointers[at++] = (textAddress + offset) / 2 ** 32;
-        while (text[offset] !== 0) offset++;
-      }
-      ends[2 * i] = offset;
-      ends[2 * i + 1] = at;
-    }
-    this.runs = runs;
-    pointers[at] = 0;
-    pointers[at + 1] = 0;
-    return this.pointersAddress;
-  }
-
-  private grow(bytes: number): this {
-    this.text = Buffer.from(new ArrayBuffer(2 * bytes + 1));
-    this.pointers = new Uint32Array(new ArrayBuffer(8 * this.text.length));
-    this.textAddress = ptr(this.text);
-    this.pointersAddress = ptr(this.pointers);
-    this.runs = [];
-    return this;
   }
 }

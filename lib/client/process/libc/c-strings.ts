@@ -1,0 +1,98 @@
+import { ptr } from "bun:ffi";
+import { toBytes } from "../../../system/raw-text.ts";
+
+const BLOCK_BYTES = 64 * 1024;
+
+/** Memory that stays where it is for as long as something refers to this. */
+export class Block {
+  readonly buffer: ArrayBuffer;
+  readonly bytes: Buffer;
+  /** Each pointer is two of these, the low half first. */
+  readonly halves: Uint32Array;
+  readonly address: number;
+  used = 0;
+
+  constructor(leastBytes: number) {
+    const buffer = new ArrayBuffer(8 * Math.ceil(leastBytes / 8));
+    this.buffer = buffer;
+    this.bytes = Buffer.from(buffer);
+    this.halves = new Uint32Array(buffer);
+    this.address = ptr(this.bytes);
+  }
+}
+
+/** Strings as C wants them: their bytes, and a table of pointers to them that ends in a null. */
+export interface CStrings {
+  block: Block;
+  /** Where the bytes begin in the block, and where the table begins and ends among its `halves`. */
+  textAt: number;
+  tableAt: number;
+  tableEnd: number;
+}
+
+let latest: Block | undefined;
+
+/** A block with room for so many bytes after those that are `used`. Many small things share one. */
+export function blockFor(bytes: number): Block {
+  if (!latest || latest.used + bytes > latest.bytes.length) latest = new Block(Math.max(BLOCK_BYTES, bytes));
+  return latest;
+}
+
+/** Each string of `text` ends in a NUL. The table has a further null after the first `cutAfter` of them. */
+export function layOut(text: string, cutAfter = -1): CStrings {
+  let count = 0;
+  for (let at = text.indexOf("\0"); at >= 0; at = text.indexOf("\0", at + 1)) count++;
+  const block = blockFor(3 * text.length + 8 * (count + 3));
+  const { bytes, halves, address, used: textAt } = block;
+  const length = text.isWellFormed() ? bytes.write(text, textAt) : toBytes(text).copy(bytes, textAt);
+  const tableAt = 2 * Math.ceil((textAt + length) / 8);
+  let half = tableAt;
+  // A block begins as zeros, which are the nulls.
+  for (let i = 1, at = 0; i <= count; i++) {
+    halves[half] = address + textAt + at;
+    halves[half + 1] = (address + textAt + at) / 2 ** 32;
+    half += i === cutAfter ? 4 : 2;
+    at = 1 + (length === text.length ? text.indexOf("\0", at) : bytes.indexOf(0, textAt + at) - textAt);
+  }
+  block.used = 4 * (half + 2);
+  return { block, textAt, tableAt, tableEnd: half };
+}
+
+/** An environment as C wants it, made of layers. Leading layers that are the same as last time are left in place. */
+export class CEnvironment {
+  private table = new Block(1024);
+  private readonly layers: { text: string; strings: CStrings; end: number }[] = [];
+  /** Where the pointers of the last layer end. */
+  private end = 0;
+
+  /** Returns the last layer. */
+  setLayers(texts: readonly string[]): CStrings | undefined {
+    const { layers } = this;
+    let same = 0;
+    while (same < texts.length && texts[same] === layers[same]?.text) same++;
+    layers.length = same;
+    this.end = layers.at(-1)?.end ?? 0;
+    for (const text of texts.slice(same)) {
+      const strings = layOut(text);
+      this.with(strings.block.halves, strings.tableAt, strings.tableEnd);
+      this.end += strings.tableEnd - strings.tableAt;
+      layers.push({ text, strings, end: this.end });
+    }
+    return layers.at(-1)?.strings;
+  }
+
+  /** The address of a table of the layers and these further pointers, which holds until the next call. */
+  with(more: Uint32Array, from: number, to: number): number {
+    let at = this.end;
+    if (at + to - from + 2 > this.table.halves.length) {
+      const larger = new Block(8 * (at + to - from + 2));
+      larger.halves.set(this.table.halves);
+      this.table = larger;
+    }
+    const { halves, address } = this.table;
+    for (let half = from; half < to; half++) halves[at++] = more[half] as number;
+    halves[at] = 0;
+    halves[at + 1] = 0;
+    return address;
+  }
+}
