@@ -38,12 +38,17 @@ export function addColumns<T>(
   defaults: Record<string, SqlValue> = {},
 ): Columns {
   for (const name in fields) {
-    const values = items.map(fields[name] as (item: T) => SqlValue | undefined);
-    const first = values[0];
-    if (values.some((value) => value !== first)) {
-      const absent = defaults[name] ?? null;
-      columns[name] = values.map((value) => value ?? absent);
-    } else if (first !== undefined) columns[name] = first;
+    const read = fields[name] as (item: T) => SqlValue | undefined;
+    const first = items.length > 0 ? read(items[0] as T) : undefined;
+    const absent = defaults[name] ?? null;
+    let values: SqlValue[] | undefined;
+    for (let i = 1; i < items.length; i++) {
+      const value = read(items[i] as T);
+      if (value !== first) values ??= Array<SqlValue>(i).fill(first ?? absent);
+      values?.push(value ?? absent);
+    }
+    const column = values ?? first;
+    if (column !== undefined) columns[name] = column;
   }
   return columns;
 }

@@ -40,19 +40,19 @@ export function blockFor(bytes: number): Block {
 
 /** Each string of `text` ends in a NUL. The table has a further null after the first `cutAfter` of them. */
 export function layOut(text: string, cutAfter = -1): CStrings {
-  let count = 0;
-  for (let at = text.indexOf("\0"); at >= 0; at = text.indexOf("\0", at + 1)) count++;
-  const block = blockFor(3 * text.length + 8 * (count + 3));
+  const ends: number[] = [];
+  for (let at = text.indexOf("\0"); at >= 0; at = text.indexOf("\0", at + 1)) ends.push(at);
+  const block = blockFor(3 * text.length + 8 * (ends.length + 3));
   const { bytes, halves, address, used: textAt } = block;
   const length = text.isWellFormed() ? bytes.write(text, textAt) : toBytes(text).copy(bytes, textAt);
-  const tableAt = 2 * Math.ceil((textAt + length) / 8);
+  const tableAt = 2 * ((textAt + length + 7) >> 3);
   let half = tableAt;
   // A block begins as zeros, which are the nulls.
-  for (let i = 1, at = 0; i <= count; i++) {
-    halves[half] = address + textAt + at;
-    halves[half + 1] = (address + textAt + at) / 2 ** 32;
-    half += i === cutAfter ? 4 : 2;
-    at = 1 + (length === text.length ? text.indexOf("\0", at) : bytes.indexOf(0, textAt + at) - textAt);
+  for (let i = 0, at = textAt; i < ends.length; i++) {
+    halves[half] = address + at;
+    halves[half + 1] = (address + at) / 2 ** 32;
+    half += i + 1 === cutAfter ? 4 : 2;
+    at = 1 + (length === text.length ? textAt + (ends[i] as number) : bytes.indexOf(0, at));
   }
   block.used = 4 * (half + 2);
   return { block, textAt, tableAt, tableEnd: half };

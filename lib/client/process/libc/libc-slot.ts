@@ -153,7 +153,7 @@ export class LibcSlot {
 }
 
 function writeThreeDigits(bytes: Uint8Array, at: number, value: number): void {
-  bytes[at] = ZERO + value / 100;
-  bytes[at + 1] = ZERO + ((value / 10) % 10);
-  bytes[at + 2] = ZERO + (value % 10);
+  bytes[at] = ZERO + ((value / 100) | 0);
+  bytes[at + 1] = ZERO + (((value / 10) | 0) % 10);
+  bytes[at + 2] = ZERO + ((value | 0) % 10);
 }
