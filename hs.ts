@@ -83,6 +83,8 @@ export const hs: Group = {
 
 if (import.meta.main) {
   noteInheritedDescriptors();
+  // Without --aot, a third of a short run's CPU time goes to compiling, much of it for code that is barely warm.
+  Bun.unsafe.setJITPolicy(3);
   if (!Bun.isStandaloneExecutable && !process.execArgv.includes("--no-env-file")) {
     await (await import("./lib/system/undo-autoload.ts")).undoAutoload(import.meta.path);
   }
