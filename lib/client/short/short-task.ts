@@ -13,8 +13,8 @@ import type { TaskContext } from "../task-context.ts";
 /** Its time limit is not watched until an attempt has taken it over. */
 const SHORTEST_TIMEOUT_MS = 500;
 const LONGEST_COMMAND = 4096;
-/** Which program a name means is remembered no longer than this. */
-const FRESH_MS = 1000;
+/** A task may install a program that hides the one found before, so a command is not kept ready for long. */
+const FRESH_MS = 250;
 
 /** Whether each field leaves nothing to do between a slot's coming free and the start of the command. */
 const ALLOWED: Record<keyof TaskSetup, boolean> = {
