@@ -202,6 +202,21 @@ describe.skipIf(!libc.loadLibc()).each(["auto", "threads"])("short tasks with cl
     expect(made).toHaveBeenCalled();
   });
 
+  test("have their $TASK_RESULT read before the next task of the slot can change it", async () => {
+    const server = scriptedServer({ starter, slots: 3 });
+    const linking = (i) => `echo v=${i} >own$TASK_SLOT; ln -s $PWD/own$TASK_SLOT $TASK_RESULT`;
+    const results = await runAmongShort(server, ...times(40, linking));
+    expect(results.map(({ values }) => values)).toEqual(times(40, (v) => ({ v })));
+  });
+
+  test("can write $TASK_RESULT again after the temporary folder was cleaned away", async () => {
+    const server = scriptedServer({ starter, slots: 1 });
+    const writing = times(30, (i) => `echo v=${i} >$TASK_RESULT`);
+    const results = await runAmongShort(server, 'rmdir "$(dirname "$TASK_RESULT")"', ...writing);
+    expect(results[0].exitStatus).toBe(0);
+    expect(results.slice(2).map(({ values }) => values.v)).toEqual(times(29, (i) => i + 1));
+  });
+
   test("fail for a bad $TASK_RESULT, with the end of their standard error", async () => {
     const server = scriptedServer({ starter, slots: 2 });
     const [good, bad] = await runAmongShort(server, "echo a=1 >$TASK_RESULT", "echo oops >&2; mkdir $TASK_RESULT");

@@ -178,6 +178,7 @@ export class Attempt {
 
   /** Judges what the task has left. It comes after the epilog, which may be what puts that in place. */
   private collect(result: TaskResult): void {
+    if (result.exitStatus !== 0) this.context.scratch().keep();
     const problem = collectValues(result, this.resultPath);
     const reason = result.exitStatus === 0 && (problem ?? this.created?.fault());
     if (reason) Object.assign(result, { exitStatus: STATUS.badOutcome, reason, stderr: this.output.errorTail() });

@@ -1,12 +1,10 @@
 // What an attempt would have done at the end of each of a batch of short tasks, all of which exited with 0.
 import type { Piece, Room } from "../../output/piece.ts";
-import { STATUS } from "../../task/status.ts";
 import type { TaskResult } from "../../task/task.ts";
 import type { Place } from "../attempt/node-text.ts";
-import { collectValues } from "../attempt/result-file.ts";
 import type { Chunk } from "../process/libc/libc-slot.ts";
 import type { LibcStarter } from "../process/libc/libc-starter.ts";
-import { TaskOutput, tailText } from "../streams/task-output.ts";
+import { TaskOutput } from "../streams/task-output.ts";
 import type { TaskContext } from "../task-context.ts";
 import type { ShortTask } from "./short-task.ts";
 
@@ -34,16 +32,12 @@ export function forEachResult(
 ): void {
   const guard = context.guard();
   const { groupExists } = context.starter() as LibcStarter;
-  const mayHaveValues = tasks.length === 1 || context.scratch().hasResults();
   context.activity.atMs = performance.now();
   for (const task of tasks) {
     guard.leaderExited(task.pid, task.hasBackground, groupExists);
     const { id, command, startAt } = task;
     const durationMs = task.exitedAtMs - task.startMs;
-    const result: TaskResult = { id, command, startAt, exitStatus: 0, cpuMs: task.exit?.cpuMs, durationMs };
-    const reason = mayHaveValues && collectValues(result, task.resultPath);
-    if (reason) Object.assign(result, { exitStatus: STATUS.badOutcome, reason, stderr: errorTail(task, context) });
-    use(task.place, result);
+    use(task.place, { id, command, startAt, exitStatus: 0, cpuMs: task.exit?.cpuMs, durationMs });
   }
 }
 
@@ -53,9 +47,4 @@ export function piecesOf({ chunks = [] }: ShortTask): Piece[] {
 
 function bytesOf({ block, from, to }: Chunk): Uint8Array {
   return new Uint8Array(block.buffer, from, to - from);
-}
-
-function errorTail({ chunks = [] }: ShortTask, { destination }: TaskContext): string | undefined {
-  const written = chunks.filter(({ stream }) => stream === "stderr" || destination.joined);
-  return written.length > 0 ? tailText(Buffer.concat(written.map(bytesOf))) : undefined;
 }

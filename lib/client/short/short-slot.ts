@@ -19,7 +19,7 @@ export class ShortSlot {
   /** Set while a thread starts the task. It never rejects. */
   private starting: Promise<void> | undefined;
 
-  /** An end `isUsual` if the task has succeeded, and all of its output has been read. */
+  /** An end `isUsual` if the task has succeeded with no `$TASK_RESULT`, and all of its output has been read. */
   constructor(
     readonly number: number,
     private readonly libcSlot: LibcSlot,
@@ -91,7 +91,7 @@ export class ShortSlot {
     const task = this.task as ShortTask;
     task.exit = exit;
     task.exitedAtMs = performance.now();
-    const isUsual = exit.status === 0 && libcSlot.readToEnd();
+    const isUsual = exit.status === 0 && !libcSlot.hasResultFile(task) && libcSlot.readToEnd();
     task.chunks = libcSlot.chunks;
     libcSlot.chunks = undefined;
     this.ended(this, task, isUsual);
@@ -99,8 +99,12 @@ export class ShortSlot {
 
   private toEarlyStart(task: ShortTask): EarlyStart | undefined {
     const { pid, exit, command, resultPath, startAt, startMs, hasBackground, redirections = [] } = task;
-    if (pid === 0) return undefined;
     const { libcSlot } = this;
+    if (pid === 0) {
+      // A task before may have made the pipes unusable.
+      libcSlot.close();
+      return undefined;
+    }
     const process = new TaskProcess(task.id, this.guard);
     process.adopt(exit ? { pid, unref: () => {} } : this.starter.listen(pid, process.exited), {
       redirections,

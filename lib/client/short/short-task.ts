@@ -93,7 +93,7 @@ export function makeReady(task: Task, context: TaskContext, nowMs: number, befor
     const step: Step = { command, source, shell: context.shellOf(task), cwd, env, isTimed: timeoutMs !== undefined };
     const { program, argv, session, redirections, hasBackground } =
       withoutShell(step, context) ?? withShell(step, "", context);
-    const strings = layOut(commandLine(program, argv) + env[2], argv.length + 1);
+    const strings = layOut(`${commandLine(program, argv)}${env[2]}${resultPath}\0`, argv.length + 1);
     const isLikeBefore = before?.layers[0] === env[0] && before.layers[1] === env[1];
     return {
       strings,

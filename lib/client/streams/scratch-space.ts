@@ -1,4 +1,4 @@
-import { closeSync, constants, existsSync, mkdirSync, openSync, readdirSync, writeFileSync } from "node:fs";
+import { closeSync, constants, existsSync, lstatSync, mkdirSync, openSync, writeFileSync } from "node:fs";
 import { errorCode, HsError } from "../../errors.ts";
 import { removeFolder } from "../../system/remove-folder.ts";
 import { makeScratchFolder } from "../../system/scratch.ts";
@@ -6,6 +6,7 @@ import type { Pipe } from "../process/starter.ts";
 
 const FEWEST_NEW_FIFOS = 16;
 const MOST_NEW_FIFOS = 256;
+const KEEP_EVERY_MS = 20;
 
 /**
  * A client's private temporary folder. It holds very long commands, tasks' own temporary folders, and the named pipes that tasks write to where
@@ -16,13 +17,16 @@ export class ScratchSpace {
   private freeFifos: string[] = [];
   private named = 0;
   private results = 0;
+  /** Another user could make a folder of the same name once it is gone. */
+  private owner = lstatSync(this.folder).uid;
+  private keptAtMs = performance.now();
 
   openFifo(): Pipe {
     try {
       return this.openFreeFifo();
     } catch (error) {
-      if (errorCode(error) !== "ENOENT") throw error;
-      // Something has cleaned the temporary folder.
+      if (errorCode(error) !== "ENOENT" && errorCode(error) !== "EACCES") throw error;
+      // Something has cleaned the temporary folder, or a task has changed the mode of its output.
       this.freeFifos = [];
       return this.openFreeFifo();
     }
@@ -33,17 +37,19 @@ export class ScratchSpace {
     if (path) this.freeFifos.push(path);
   }
 
-  /** A name that no file has had. Every task gets one, so nothing is made or looked at. */
+  /** A name that no file has had. Every task gets one, so no file is made or looked at. */
   resultPath(): string {
+    if (performance.now() - this.keptAtMs > KEEP_EVERY_MS) this.keep();
     return `${this.folder}/result-${this.results++}`;
   }
 
-  /** Whether any task has written to its `resultPath`. For many tasks this is quicker than a look at each. */
-  hasResults(): boolean {
+  /** Makes the folder again if something has cleaned it away. It keeps its name if it can, which tasks may have. */
+  keep(): void {
+    this.keptAtMs = performance.now();
     try {
-      return readdirSync(this.folder).some((name) => name.startsWith("result-"));
+      if (lstatSync(this.folder, { throwIfNoEntry: false })?.uid !== this.owner) this.remake();
     } catch {
-      return true;
+      // Most tasks do not need it, and the others say what is wrong.
     }
   }
 
@@ -91,8 +97,17 @@ export class ScratchSpace {
     this.freeFifos = paths;
   }
 
+  private remake(): void {
+    try {
+      mkdirSync(this.folder, 0o700);
+    } catch {
+      this.folder = makeScratchFolder();
+    }
+    this.owner = lstatSync(this.folder).uid;
+  }
+
   private newPaths(count: number): string[] {
-    if (!existsSync(this.folder)) this.folder = makeScratchFolder();
+    if (!existsSync(this.folder)) this.remake();
     return Array.from({ length: count }, () => `${this.folder}/${this.named++}`);
   }
 }

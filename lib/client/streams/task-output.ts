@@ -44,15 +44,6 @@ export interface EarlyOutput {
   pipes: Partial<Record<Stream, Pipe>>;
 }
 
-/** The end of what a task wrote, as it is stored with a failure. */
-export function tailText(bytes: Uint8Array): string {
-  // The cut may have split a character.
-  return Buffer.from(bytes.subarray(-TAIL_BYTES))
-    .toString()
-    .replace(/^\ufffd+/, "")
-    .replaceAll("\0", "");
-}
-
 /** Leads the output of one attempt, hooks included, to its own files or to the client's destination. */
 export class TaskOutput {
   private readonly files: Partial<Record<Stream, OwnFile>>;
@@ -99,7 +90,14 @@ export class TaskOutput {
   }
 
   errorTail(): string | undefined {
-    return this.tail && tailText(this.tail);
+    // The cut may have split a character.
+    return (
+      this.tail &&
+      Buffer.from(this.tail)
+        .toString()
+        .replace(/^\ufffd+/, "")
+        .replaceAll("\0", "")
+    );
   }
 
   /** May be called again if it throws. */

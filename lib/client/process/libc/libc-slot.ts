@@ -13,7 +13,7 @@ const ZERO = 0x30;
 
 /** All of a command that is known before it has a slot. */
 export interface ReadyCommand {
-  /** The program and its arguments, a null, and the variables that are the task's alone. */
+  /** The program and its arguments, a null, the variables that are the task's alone, and the path of `$TASK_RESULT`. */
   strings: CStrings;
   /** Where the pointers to those variables begin. */
   variablesAt: number;
@@ -93,7 +93,7 @@ export class LibcSlot {
     }
     writeThreeDigits(this.startBytes, this.startMsAt, startAt - second * 1000);
     writeThreeDigits(this.startBytes, this.waitedMsAt, waited - waitedSeconds * 1000);
-    this.call.prepareLaidOut(strings, command.variablesAt, stdio, command.cwd, command.session);
+    this.call.prepareLaidOut(strings, command.variablesAt, strings.tableEnd - 2, stdio, command.cwd, command.session);
   }
 
   /** Reads what the running process has written. Returns whether there is any, for which it may be waiting. */
@@ -111,6 +111,12 @@ export class LibcSlot {
     return err === 0 || (err > 0 && this.read(this.errFd, "stderr") === 0);
   }
 
+  /** Whether the command has written to `$TASK_RESULT`. */
+  hasResultFile({ strings: { block, tableEnd } }: ReadyCommand): boolean {
+    const address = (block.halves[tableEnd - 2] as number) + (block.halves[tableEnd - 1] as number) * 2 ** 32;
+    return this.libc.access(address as Pointer, 0) === 0;
+  }
+
   /** Gives its pipes away, to be read to their end. The next process gets new ones. */
   takePipes(): Partial<Record<Stream, Pipe>> {
     const pipe = (readFd: number): Pipe | undefined => (readFd < 0 ? undefined : { readFd, writeFd: -1 });
@@ -121,6 +127,7 @@ export class LibcSlot {
     return pipes;
   }
 
+  /** It can still be used afterwards, with new pipes. */
   close(): void {
     for (const pipe of Object.values(this.takePipes())) if (pipe) closeSync(pipe.readFd);
     this.call.free();

@@ -14,6 +14,7 @@ const FUNCTIONS = {
   pthread_sigmask: { args: ["i32", "ptr", "ptr"], returns: "i32" },
   waitid: { args: ["i32", "i32", "ptr", "i32"], returns: "i32" },
   wait4: { args: ["i32", "ptr", "i32", "ptr"], returns: "i32" },
+  access: { args: ["ptr", "i32"], returns: "i32" },
   kill: { args: ["i32", "i32"], returns: "i32" },
   pipe2: { args: ["ptr", "i32"], returns: "i32" },
   openat: { args: ["i32", "ptr", "i32"], returns: "i32" },

@@ -68,17 +68,24 @@ export class SpawnCall {
   prepare({ program, argv, cwd, env, stdio, session }: Command): void {
     const strings = layOut(commandLine(program, argv));
     this.environment.setLayers(env);
-    this.prepareLaidOut(strings, strings.tableEnd, stdio, cwd, session);
+    this.prepareLaidOut(strings, 0, 0, stdio, cwd, session);
   }
 
-  /** `strings` are a command line and, from `variablesAt` on, what the process gets besides `environment`. */
-  prepareLaidOut(strings: CStrings, variablesAt: number, stdio: Command["stdio"], cwd: string, session: boolean): void {
+  /** `strings` begin with a command line. The part of their table `from` and `to` is added to `environment`. */
+  prepareLaidOut(
+    strings: CStrings,
+    from: number,
+    to: number,
+    stdio: Command["stdio"],
+    cwd: string,
+    session: boolean,
+  ): void {
     const { words } = this.shared;
     const { block } = strings;
     this.strings = strings;
     words[WORD.program] = block.address + strings.textAt;
     words[WORD.argv] = block.address + 4 * strings.tableAt + 8;
-    words[WORD.envp] = this.environment.with(block.halves, variablesAt, strings.tableEnd);
+    words[WORD.envp] = this.environment.with(block.halves, from, to);
     words[WORD.attributes] = session ? this.attributes.session : this.attributes.group;
     if (stdio === this.stdio && cwd === this.actionsCwd) return;
     this.stdio = undefined;
