@@ -74,9 +74,7 @@ async function recordClients(tx: Transaction, run: Instance, records: ClientReco
 
 type Start = { task: Task; client?: Instance };
 
-function startFields<T extends Start>(
-  startOf: (entry: T) => TaskStart,
-): Record<string, (entry: T) => SqlValue | undefined> {
+function startFields<T extends Start>(startOf: (entry: T) => TaskStart): Record<string, (entry: T) => SqlValue> {
   return {
     client_id: ({ client }) => client?.id ?? null,
     client_host: ({ client }) => client?.host ?? null,
@@ -84,9 +82,9 @@ function startFields<T extends Start>(
     start_time: (entry) => (entry.client ? toSqlTime(startOf(entry).startAt) : null),
     // The two times come from different hosts' clocks.
     waited: (entry) => (entry.client ? toSeconds(Math.max(0, startOf(entry).startAt - entry.task.submitAt)) : null),
-    outpath: (entry) => startOf(entry).outpath,
-    errpath: (entry) => startOf(entry).errpath,
-    csvpath: (entry) => startOf(entry).csvpath,
+    outpath: (entry) => startOf(entry).outpath ?? null,
+    errpath: (entry) => startOf(entry).errpath ?? null,
+    csvpath: (entry) => startOf(entry).csvpath ?? null,
   };
 }
 
