@@ -1,4 +1,4 @@
-import { closeSync, constants, existsSync, lstatSync, mkdirSync, openSync, writeFileSync } from "node:fs";
+import { closeSync, constants, lstatSync, mkdirSync, openSync, writeFileSync } from "node:fs";
 import { errorCode, HsError } from "../../errors.ts";
 import { removeFolder } from "../../system/remove-folder.ts";
 import { makeScratchFolder } from "../../system/scratch.ts";
@@ -47,7 +47,7 @@ export class ScratchSpace {
   keep(): void {
     this.keptAtMs = performance.now();
     try {
-      if (lstatSync(this.folder, { throwIfNoEntry: false })?.uid !== this.owner) this.remake();
+      this.remakeIfGone();
     } catch {
       // Most tasks do not need it, and the others say what is wrong.
     }
@@ -97,7 +97,8 @@ export class ScratchSpace {
     this.freeFifos = paths;
   }
 
-  private remake(): void {
+  private remakeIfGone(): void {
+    if (lstatSync(this.folder, { throwIfNoEntry: false })?.uid === this.owner) return;
     try {
       mkdirSync(this.folder, 0o700);
     } catch {
@@ -107,7 +108,7 @@ export class ScratchSpace {
   }
 
   private newPaths(count: number): string[] {
-    if (!existsSync(this.folder)) this.remake();
+    this.remakeIfGone();
     return Array.from({ length: count }, () => `${this.folder}/${this.named++}`);
   }
 }
