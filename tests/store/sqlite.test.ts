@@ -4,6 +4,7 @@ import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "
 import { dirname } from "node:path";
 import { ConfigError, HsError } from "../../lib/errors.ts";
 import { backupDatabase } from "../../lib/store/maintenance.ts";
+import { version1 } from "../../lib/store/schema/version-1.ts";
 import { isOnNetworkFilesystem } from "../../lib/store/sqlite/network-filesystem.ts";
 import { instance, open, recordingLog, SqlBench, sqliteBench, temporaryFile } from "./fixture.ts";
 import { hypershellSql } from "./hypershell-tables.ts";
@@ -29,6 +30,21 @@ describe("opening", () => {
     expect(await (await open(file)).all("PRAGMA journal_mode")).toEqual([{ journal_mode: "wal" }]);
     expect([statSync(file).mode & 0o777, statSync(dirname(file)).mode & 0o777]).toEqual([0o600, 0o700]);
     expect(isOnNetworkFilesystem(file)).toBe(false);
+  });
+
+  test("a new file is what an empty one of format 1 becomes", async () => {
+    const [made, upgraded] = [temporaryFile(), temporaryFile()];
+    write(upgraded, version1("sqlite").join(";"));
+    const contents = async (file) => {
+      const db = await open(file);
+      const objects = await db.all("SELECT type, name, tbl_name, sql FROM sqlite_schema ORDER BY name");
+      for (const object of objects) {
+        object.sql = object.sql?.replace(/[\s"]/g, "");
+        if (object.type === "table") object.rows = await db.all(`SELECT * FROM ${object.name} ORDER BY 1`);
+      }
+      return [objects, await db.all("PRAGMA user_version")];
+    };
+    expect(await contents(made)).toEqual(await contents(upgraded));
   });
 
   test("twenty processes may be the first", async () => {

@@ -56,6 +56,8 @@ export async function migrate(
 ): Promise<() => void> {
   if (state === "current") return () => {};
   const numbers = (await import("./old-numbers.ts")).takeOldNumbers(jobDir);
+  if (state === "empty" && tx.dialect === "sqlite")
+    await (await import("./version-2.ts")).newSqliteFile(tx, numbers.last);
   const upgrade = async (): Promise<void> => {
     for (const migration of MIGRATIONS.slice(await storedVersion(tx)))
       await migration(tx, { label, lastNumber: numbers.last });

@@ -5,32 +5,61 @@ import type { Transaction } from "../database.ts";
 import { storedRuns } from "../sql/runs.ts";
 import { rebuildTotals } from "../sql/totals.ts";
 import { laneOrder, SHARED_SOURCE, SKIPPED, UNSUCCESSFUL, WAITING } from "./conditions.ts";
+import { version1 } from "./version-1.ts";
 
-/** docs/database.md describes each column. No statement rewrites the rows of `task`, which may be many millions. */
-function statements(postgres: boolean): string[] {
-  const time = postgres ? "TIMESTAMPTZ" : "DATETIME";
-  const add = (table: string, ...columns: string[]): string[] =>
-    columns.map((column) => `ALTER TABLE ${table} ADD COLUMN ${column}`);
+/** docs/database.md describes each column. None rewrites the rows of `task`, which may be many millions. */
+function addedColumns(postgres: boolean): Record<string, string[]> {
+  return {
+    job: [
+      ...[
+        "number BIGINT",
+        "name TEXT",
+        "label TEXT",
+        "folder TEXT",
+        `begin_time ${postgres ? "TIMESTAMPTZ" : "DATETIME"}`,
+      ],
+      ...["settings TEXT NOT NULL DEFAULT '{}'", "revision INTEGER NOT NULL DEFAULT 0"],
+      ...["replaced BOOLEAN NOT NULL DEFAULT FALSE", "stop TEXT"],
+    ],
+    task: [
+      ...["keys TEXT", "removed BOOLEAN", "revision INTEGER", "stderr TEXT", "excused INTEGER", "failed_on TEXT"],
+      ...["result TEXT", "nodes BIGINT", `estimate ${postgres ? "DOUBLE PRECISION" : "REAL"}`],
+    ],
+    client: ["resting BOOLEAN NOT NULL DEFAULT FALSE"],
+  };
+}
+
+/** What format 1 had under the same name as one of the `additions`. */
+const REPLACED = ["INDEX task_waiting", "INDEX task_unsuccessful", "TABLE tally"];
+const DROPPED_FROM_JOB = ["first_seq", "last_seq"];
+
+function additions(postgres: boolean): string[] {
   return [
-    "ALTER TABLE source RENAME TO job",
-    ...add("job", "number BIGINT", "name TEXT", "label TEXT", "folder TEXT", `begin_time ${time}`),
-    ...add("job", "settings TEXT NOT NULL DEFAULT '{}'", "revision INTEGER NOT NULL DEFAULT 0"),
-    ...add("job", "replaced BOOLEAN NOT NULL DEFAULT FALSE", "stop TEXT"),
     "CREATE TABLE job_number (last BIGINT NOT NULL)",
-    ...add("task", "keys TEXT", "removed BOOLEAN", "revision INTEGER", "stderr TEXT"),
-    ...add("task", "excused INTEGER", "failed_on TEXT", "result TEXT"),
-    ...add("client", "resting BOOLEAN NOT NULL DEFAULT FALSE"),
-    `CREATE INDEX task_skipped ON task (source) WHERE ${SKIPPED}`,
     "CREATE TABLE deleted_line (seq BIGINT PRIMARY KEY, source BIGINT NOT NULL, line TEXT NOT NULL, keys TEXT)",
-    ...add("task", "nodes BIGINT", `estimate ${postgres ? "DOUBLE PRECISION" : "REAL"}`),
-    "DROP INDEX task_waiting",
-    `CREATE INDEX task_waiting ON task (source, gate, "group", ${laneOrder()}${postgres ? ", (seq + 0) DESC" : ""}) WHERE ${WAITING}`,
-    "DROP INDEX task_unsuccessful",
-    `CREATE INDEX task_unsuccessful ON task (source, retried, "group", exit_status, removed) WHERE ${UNSUCCESSFUL}`,
-    "DROP TABLE tally",
     `CREATE TABLE tally (source BIGINT NOT NULL, shard INTEGER NOT NULL, tasks BIGINT NOT NULL, succeeded BIGINT NOT NULL,
       first_seq BIGINT, last_seq BIGINT, PRIMARY KEY (source, shard))`,
+    `CREATE INDEX task_skipped ON task (source) WHERE ${SKIPPED}`,
+    `CREATE INDEX task_waiting ON task (source, gate, "group", ${laneOrder()}${postgres ? ", (seq + 0) DESC" : ""}) WHERE ${WAITING}`,
+    `CREATE INDEX task_unsuccessful ON task (source, retried, "group", exit_status, removed) WHERE ${UNSUCCESSFUL}`,
+    "CREATE INDEX job_by_number ON job (number)",
+    `UPDATE job SET number = 0, name = 'pool' WHERE id = ${SHARED_SOURCE}`,
   ];
+}
+
+/** What both migrations would make of an empty file, in a third of the time: SQLite reads its schema anew at each ALTER. */
+export async function newSqliteFile(tx: Transaction, lastNumber: number): Promise<void> {
+  const added = addedColumns(false);
+  for (const original of version1("sqlite")) {
+    if (REPLACED.some((name) => original.startsWith(`CREATE ${name} `))) continue;
+    const statement = original.replace(/\b(TABLE|ON|INTO) source\b/, '$1 "job"');
+    const columns = added[/^CREATE TABLE "?(\w+)/.exec(statement)?.[1] ?? ""]?.join(", ");
+    const kept = statement.replace(DROPPED_FROM_JOB.map((column) => `${column} BIGINT`).join(", "), "");
+    await tx.run(columns ? `${kept.slice(0, -1)}${kept === statement ? ", " : ""}${columns})` : statement);
+  }
+  for (const statement of additions(false)) await tx.run(statement);
+  await tx.run("INSERT INTO job_number VALUES (?)", [lastNumber]);
+  await tx.run("PRAGMA user_version = 2");
 }
 
 /** Sources become jobs. `lastNumber` is the highest job id that the site's front ends have given out. */
@@ -46,14 +75,16 @@ export async function version2(
       `Cannot upgrade ${label} while an older hs uses it (process ${run.pid} on ${run.host}): let that end, or stop it`,
     );
   }
-  for (const statement of statements(postgres)) await tx.run(statement);
+  await tx.run("ALTER TABLE source RENAME TO job");
+  for (const [table, columns] of Object.entries(addedColumns(postgres)))
+    for (const column of columns) await tx.run(`ALTER TABLE ${table} ADD COLUMN ${column}`);
+  for (const name of REPLACED) await tx.run(`DROP ${name}`);
+  for (const statement of additions(postgres)) await tx.run(statement);
   await rebuildTotals(tx);
   // A command that was refused left a source with no task.
   await tx.run(`DELETE FROM job WHERE id <> ${SHARED_SOURCE} AND id NOT IN (SELECT source FROM tally)`);
   await describeJobs(tx, lastNumber);
-  await tx.run(`UPDATE job SET number = 0, name = 'pool' WHERE id = ${SHARED_SOURCE}`);
-  for (const column of ["first_seq", "last_seq"]) await tx.run(`ALTER TABLE job DROP COLUMN ${column}`);
-  await tx.run("CREATE INDEX job_by_number ON job (number)");
+  for (const column of DROPPED_FROM_JOB) await tx.run(`ALTER TABLE job DROP COLUMN ${column}`);
 }
 
 type Text = string | null;
