@@ -27,28 +27,29 @@ export function splitColumns(columns: Columns): SplitColumns {
   return { names: [...sharedNames, ...listNames], shared, lists, rowCount: lists[0]?.length ?? 0 };
 }
 
+/** Undefined stands for the column's default. */
+export type PartialRow = Record<string, SqlValue | undefined>;
+
 /**
- * Adds to `columns` the values that `fields` read from `items`. A column that is always undefined is left out and
- * one that never varies becomes a single value: most batches then need a few lists only.
+ * All rows have the same names in the same order. A column that is always undefined is left out
+ * and one that never varies becomes a single value: most batches then need a few lists only.
  */
-export function addColumns<T>(
-  columns: Columns,
-  items: readonly T[],
-  fields: Record<string, (item: T) => SqlValue | undefined>,
-  defaults: Record<string, SqlValue> = {},
-): Columns {
-  for (const name in fields) {
-    const read = fields[name] as (item: T) => SqlValue | undefined;
-    const first = items.length > 0 ? read(items[0] as T) : undefined;
-    const absent = defaults[name] ?? null;
-    let values: SqlValue[] | undefined;
-    for (let i = 1; i < items.length; i++) {
-      const value = read(items[i] as T);
-      if (value !== first) values ??= Array<SqlValue>(i).fill(first ?? absent);
-      values?.push(value ?? absent);
-    }
-    const column = values ?? first;
-    if (column !== undefined) columns[name] = column;
+export function toColumns(rows: PartialRow[], defaults: Record<string, SqlValue> = {}): Columns {
+  const table = rows.map<(SqlValue | undefined)[]>(Object.values);
+  const columns: Columns = {};
+  for (const [at, [name, first]] of Object.entries(rows[0] ?? {}).entries()) {
+    const values = valuesIfVarying(table, at, defaults[name] ?? null) ?? first;
+    if (values !== undefined) columns[name] = values;
   }
   return columns;
+}
+
+function valuesIfVarying(table: (SqlValue | undefined)[][], at: number, absent: SqlValue): SqlValue[] | undefined {
+  const first = table[0]?.[at];
+  let same = 1;
+  while (same < table.length && table[same]?.[at] === first) same++;
+  if (same === table.length) return undefined;
+  const values: SqlValue[] = [];
+  for (let row = 0; row < table.length; row++) values.push(table[row]?.[at] ?? absent);
+  return values;
 }

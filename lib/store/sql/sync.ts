@@ -1,6 +1,6 @@
-import type { Task, TaskStart } from "../../task/task.ts";
-import { addColumns } from "../columns.ts";
-import type { SqlValue, Transaction } from "../database.ts";
+import type { Task, TaskResult, TaskStart } from "../../task/task.ts";
+import { type PartialRow, toColumns } from "../columns.ts";
+import type { Transaction } from "../database.ts";
 import { UNSCHEDULE } from "../schema/conditions.ts";
 import { toSqlTime } from "../sql-time.ts";
 import type { ClientRecord, Instance, SyncOutcome, SyncRequest } from "../store.ts";
@@ -72,42 +72,46 @@ async function recordClients(tx: Transaction, run: Instance, records: ClientReco
   );
 }
 
-type Start = { task: Task; client?: Instance };
-
-function startFields<T extends Start>(startOf: (entry: T) => TaskStart): Record<string, (entry: T) => SqlValue> {
+/** What a start tells, and with a `result` all that. A task that the scheduler has failed has no client. */
+function rowOf(
+  task: Task,
+  client: Instance | undefined,
+  start: TaskStart,
+  result?: TaskResult,
+  retry = false,
+): PartialRow {
   return {
-    client_id: ({ client }) => client?.id ?? null,
-    client_host: ({ client }) => client?.host ?? null,
-    command: (entry) => (entry.client ? (startOf(entry).command ?? entry.task.args) : null),
-    start_time: (entry) => (entry.client ? toSqlTime(startOf(entry).startAt) : null),
+    client_id: client?.id ?? null,
+    client_host: client?.host ?? null,
+    command: client ? (start.command ?? task.args) : null,
+    start_time: client ? toSqlTime(start.startAt) : null,
     // The two times come from different hosts' clocks.
-    waited: (entry) => (entry.client ? toSeconds(Math.max(0, startOf(entry).startAt - entry.task.submitAt)) : null),
-    outpath: (entry) => startOf(entry).outpath ?? null,
-    errpath: (entry) => startOf(entry).errpath ?? null,
-    csvpath: (entry) => startOf(entry).csvpath ?? null,
+    waited: client ? toSeconds(Math.max(0, start.startAt - task.submitAt)) : null,
+    outpath: start.outpath ?? null,
+    errpath: start.errpath ?? null,
+    csvpath: start.csvpath ?? null,
+    exit_status: result?.exitStatus,
+    completion_time: result && toSqlTime(client ? result.startAt + result.durationMs : Date.now()),
+    duration: result && (client ? toSeconds(result.durationMs) : null),
+    reason: result?.reason,
+    stderr: result?.stderr,
+    result: result?.values && JSON.stringify(result.values),
+    cpu_time: result?.cpuMs && toSeconds(result.cpuMs),
+    cores_max: result?.coresMax,
+    memory_max: result?.memoryMaxBytes,
+    retried: retry || undefined,
+    next_id: retry ? Bun.randomUUIDv7() : undefined,
   };
 }
-
-const START_FIELDS = startFields<SyncRequest["started"][number]>((entry) => entry.start);
-const RESULT_FIELDS: Record<string, (entry: Finished) => SqlValue | undefined> = {
-  ...startFields<Finished>((entry) => entry.result),
-  exit_status: ({ result }) => result.exitStatus,
-  completion_time: ({ result, client }) => toSqlTime(client ? result.startAt + result.durationMs : Date.now()),
-  duration: ({ result, client }) => (client ? toSeconds(result.durationMs) : null),
-  reason: ({ result }) => result.reason,
-  stderr: ({ result }) => result.stderr,
-  result: ({ result }) => result.values && JSON.stringify(result.values),
-  cpu_time: ({ result }) => result.cpuMs && toSeconds(result.cpuMs),
-  cores_max: ({ result }) => result.coresMax,
-  memory_max: ({ result }) => result.memoryMaxBytes,
-  retried: ({ retry }) => retry || undefined,
-  next_id: ({ retry }) => (retry ? Bun.randomUUIDv7() : undefined),
-};
 
 const seqOf = ({ task }: { task: Task }): number => task.seq;
 
 async function recordStarts(tx: Transaction, run: Instance, started: SyncRequest["started"]): Promise<void> {
-  await tx.updateTasks(started.map(seqOf), addColumns({}, started, START_FIELDS), run.id);
+  await tx.updateTasks(
+    started.map(seqOf),
+    toColumns(started.map(({ task, client, start }) => rowOf(task, client, start))),
+    run.id,
+  );
 }
 
 async function recordResults(
@@ -116,23 +120,25 @@ async function recordResults(
   finished: Finished[],
 ): Promise<{ rejected: string[]; totals: TotalsChange[] }> {
   if (finished.length === 0) return { rejected: [], totals: [] };
-  const columns = addColumns({}, finished, RESULT_FIELDS, { retried: false });
-  const missed = new Set(await tx.updateTasks(finished.map(seqOf), columns, run.id));
-  const stored = missed.size > 0 ? finished.filter(({ task }) => !missed.has(task.seq)) : finished;
-  const retried = stored.filter(({ retry }) => retry);
+  const rows = finished.map(({ task, client, result, retry }) => rowOf(task, client, result, result, retry));
+  const missed = new Set(await tx.updateTasks(finished.map(seqOf), toColumns(rows, { retried: false }), run.id));
+  const rejected: string[] = [];
+  const retried: Finished[] = [];
+  const successes = new Map<number, number>();
+  for (const entry of finished) {
+    const { task } = entry;
+    if (missed.has(task.seq)) rejected.push(task.id);
+    else if (entry.retry) retried.push(entry);
+    else if (entry.result.exitStatus === 0)
+      successes.set(task.job as number, (successes.get(task.job as number) ?? 0) + 1);
+  }
   const totals = await addNextAttempts(
     tx,
     retried.map(seqOf),
     new Map(retried.map(({ task, next }) => [task.id, next])),
   );
-  const successes = Map.groupBy(
-    stored.filter(({ result }) => result.exitStatus === 0),
-    ({ task }) => task.job as number,
-  );
-  for (const [number, { length }] of successes)
-    totals.push({ source: known.get(number)?.id as number, succeeded: length });
-  const rejected = missed.size > 0 ? finished.filter(({ task }) => missed.has(task.seq)) : [];
-  return { rejected: rejected.map(({ task }) => task.id), totals };
+  for (const [number, succeeded] of successes) totals.push({ source: known.get(number)?.id as number, succeeded });
+  return { rejected, totals };
 }
 
 async function release(tx: Transaction, run: Instance, released: SyncRequest["released"]): Promise<void> {

@@ -1,6 +1,6 @@
 import type { TaskSpec } from "../../task/spec.ts";
-import { addColumns } from "../columns.ts";
-import type { Columns, Database, SqlValue, Transaction, TransactionOptions } from "../database.ts";
+import { toColumns } from "../columns.ts";
+import type { Columns, Database, Transaction, TransactionOptions } from "../database.ts";
 import { targetOf } from "../dependency-rule.ts";
 import { GATE } from "../schema/conditions.ts";
 import { toSqlTime } from "../sql-time.ts";
@@ -37,28 +37,28 @@ function gateOf({ held, dependencies, beginAt }: TaskSpec, now: number): number 
 
 function specColumns(specs: TaskSpec[], { group }: Destination, now: number): Columns {
   const [tags, setup] = [jsonEncoder(), jsonEncoder()];
-  const fields: Record<string, (spec: TaskSpec) => SqlValue | undefined> = {
-    args: (spec) => spec.args,
-    line: (spec) => spec.line,
-    keys: (spec) => spec.keys,
-    template: (spec) => spec.template,
-    tag: (spec) => tags(spec.tags),
-    setup: (spec) => setup(spec.setup),
-    group: (spec) => spec.group ?? group,
-    priority: (spec) => spec.priority,
-    cores: (spec) => spec.cores,
-    memory: (spec) => spec.memoryBytes && Math.ceil(spec.memoryBytes),
-    gpus: (spec) => spec.gpus,
-    timeout: (spec) => spec.timeoutMs && toSeconds(spec.timeoutMs),
-    nodes: (spec) => spec.nodes,
-    estimate: (spec) => spec.estimateMs && toSeconds(spec.estimateMs),
-    held: (spec) => spec.held,
-    begin_time: (spec) => (spec.beginAt === undefined ? undefined : toSqlTime(spec.beginAt)),
-    name: (spec) => spec.name,
-    dependency: (spec) => spec.dependencies?.map((one) => `${one.kind}:${targetOf(one)}`).join(",") || undefined,
-    gate: (spec) => gateOf(spec, now),
-  };
-  return addColumns({}, specs, fields, { tag: "{}", group: 0, priority: 0, held: false, gate: GATE.open });
+  const rows = specs.map((spec) => ({
+    args: spec.args,
+    line: spec.line,
+    keys: spec.keys,
+    template: spec.template,
+    tag: tags(spec.tags),
+    setup: setup(spec.setup),
+    group: spec.group ?? group,
+    priority: spec.priority,
+    cores: spec.cores,
+    memory: spec.memoryBytes && Math.ceil(spec.memoryBytes),
+    gpus: spec.gpus,
+    timeout: spec.timeoutMs && toSeconds(spec.timeoutMs),
+    nodes: spec.nodes,
+    estimate: spec.estimateMs && toSeconds(spec.estimateMs),
+    held: spec.held,
+    begin_time: spec.beginAt === undefined ? undefined : toSqlTime(spec.beginAt),
+    name: spec.name,
+    dependency: spec.dependencies?.map((one) => `${one.kind}:${targetOf(one)}`).join(",") || undefined,
+    gate: gateOf(spec, now),
+  }));
+  return toColumns(rows, { tag: "{}", group: 0, priority: 0, held: false, gate: GATE.open });
 }
 
 /** Adds one submitter's tasks. */
