@@ -64,8 +64,12 @@ export function dispatch(
   };
 
   const fill = (member: Member, count: number): void => {
+    let queue: Queue | undefined;
     for (let wanted = Math.min(count, left); wanted > 0; wanted--) {
-      const queue = choose(member, queues, roster, now, teams?.get(member));
+      // With one lane of tasks that need only a slot, the choice cannot come out otherwise the next time.
+      const isOnlyChoice =
+        queues.ordered.length === 1 && queues.ordered[0] === queue && queue?.isPlain && !member.health.rest;
+      if (!isOnlyChoice) queue = choose(member, queues, roster, now, teams?.get(member));
       if (!queue) break;
       if (queue.size === 0) {
         queue.awaited += wanted;

@@ -6,6 +6,8 @@ import { isSuspect } from "./member.ts";
 /** The tasks of one lane that the run has claimed and no client holds. */
 export class Queue {
   readonly sized: boolean;
+  /** Its tasks are first attempts that need only a slot, and may wait at any client that suits them. */
+  readonly isPlain: boolean;
   /** The store may have more of this lane. */
   more = false;
   /** Tasks sent since the last claim was planned. */
@@ -21,6 +23,7 @@ export class Queue {
     readonly suspect: boolean,
   ) {
     this.sized = isSized(lane);
+    this.isPlain = !this.sized && !suspect && !lane.retry;
   }
 
   get size(): number {
