@@ -112,9 +112,9 @@ class Session {
     });
     this.executor = new Executor(this.context, {
       started: (start) => this.reporter.started(start),
-      finished: (result, slotMs) => {
-        this.prefetch.record(slotMs);
-        this.reporter.finished(result);
+      finished: (results, slotMs) => {
+        this.prefetch.record(slotMs, results.length);
+        this.reporter.finished(results);
         this.review();
       },
       awaitsOutput: () => this.reporter.flushSoon(),

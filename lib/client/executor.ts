@@ -1,4 +1,5 @@
 import type { Logger } from "../logger.ts";
+import type { Written } from "../output/piece.ts";
 import { longTimeout } from "../system/long-timeout.ts";
 import type { Task, TaskResult, TaskStart } from "../task/task.ts";
 import { countOf } from "../units/count.ts";
@@ -20,7 +21,8 @@ const DESCRIPTORS = { shared: 1, pipes: 5, files: 7 };
 
 export interface ExecutorListener {
   started(start: TaskStart): void;
-  finished(result: TaskResult, slotMs: number): void;
+  /** `slotMs` is how long they took their slots on average. */
+  finished(results: TaskResult[], slotMs: number): void;
   /** A task has ended, and its result waits until its output is written. */
   awaitsOutput(): void;
   /** The tasks that have just finished ended a while ago, and may have been the last. */
@@ -65,8 +67,8 @@ export class Executor {
         this.fill();
         if (this.queued === 0) listener.gathered();
       },
-      takeOver: (place, early) => void this.run(place, early),
-      finish: (place, result) => this.finishShort(place, result),
+      takeOver: (task, slot, early) => void this.run(context.placeOf(task, slot), early),
+      finish: (tasks, results, written) => this.finishShort(tasks, results, written),
       gathered: listener.gathered,
     });
   }
@@ -237,18 +239,36 @@ export class Executor {
     this.report(task, written && !this.returnsEverything ? result : undefined, slotMs);
   }
 
-  /** All of its output went to the destination at once, so that knows whether any was dropped. */
-  private finishShort(place: Place, result: TaskResult): void {
-    const { context } = this;
-    const { task } = place;
-    logStart(context.log, task, result);
-    const written = context.destination.finish(task.id, true);
-    if (typeof written === "boolean") {
-      this.report(task, written ? result : undefined, result.durationMs);
+  /** All of their output went to the destination at once, so that knows whether any was dropped. */
+  private finishShort(tasks: { task: Task }[], results: TaskResult[], allWritten: Written[]): void {
+    const { log } = this.context;
+    const isLogged = log.enabled("info");
+    const done: TaskResult[] = [];
+    let slotMs = 0;
+    for (let i = 0; i < tasks.length; i++) {
+      const { task } = tasks[i] as { task: Task };
+      const result = results[i] as TaskResult;
+      const written = allWritten[i] as Written;
+      if (isLogged) logStart(log, task, result);
+      if (written !== true) {
+        this.reportOnceWritten(task, result, written);
+        continue;
+      }
+      if (isLogged) logResult(log, task, result);
+      this.lastArgs = task.args;
+      slotMs += result.durationMs;
+      done.push(result);
+    }
+    if (done.length > 0) this.listener.finished(done, slotMs / done.length);
+  }
+
+  private reportOnceWritten(task: Task, result: TaskResult, written: false | Promise<boolean>): void {
+    if (!written) {
+      this.listener.returned(task.id);
       return;
     }
     // It is not run, but it can be stopped while it waits.
-    const attempt = new Attempt(place, context, this.started);
+    const attempt = new Attempt(this.context.placeOf(task, 0), this.context, this.started);
     this.running.set(task.id, attempt);
     void this.awaitOutput(attempt, written).then((isWritten) => {
       this.running.delete(task.id);
@@ -278,7 +298,7 @@ export class Executor {
     }
     logResult(this.context.log, task, result, result.exitStatus === 0 ? undefined : this.siblingArgs());
     this.lastArgs = task.args;
-    this.listener.finished(result, slotMs);
+    this.listener.finished([result], slotMs);
   }
 
   private siblingArgs(): string | undefined {

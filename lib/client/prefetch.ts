@@ -9,9 +9,9 @@ export class Prefetch {
 
   constructor(private readonly slots: number) {}
 
-  /** A task took its slot for this long. */
-  record(slotMs: number): void {
-    this.meanMs = this.meanMs === undefined ? slotMs : this.meanMs + (slotMs - this.meanMs) * WEIGHT_OF_LATEST;
+  /** So many tasks took their slots for this long each. */
+  record(slotMs: number, count = 1): void {
+    this.meanMs = slotMs + ((this.meanMs ?? slotMs) - slotMs) * (1 - WEIGHT_OF_LATEST) ** count;
   }
 
   /** None until a task has ended, and none for long tasks, which another client might start sooner. */

@@ -67,9 +67,9 @@ export class Reporter {
     this.confirmTimer ??= setTimeout(() => this.confirm(), this.pace.prefetch() > 0 ? FOLD_MS : 0);
   }
 
-  finished(result: TaskResult): void {
-    this.running.delete(result.id);
-    this.unsent.push(result);
+  finished(results: TaskResult[]): void {
+    if (this.running.size > 0) for (const { id } of results) this.running.delete(id);
+    this.unsent.push(...results);
     const { bundleSize, bundleWaitMs } = this.settings;
     if (this.unsent.length >= Math.max(bundleSize, this.pace.prefetch() / 2) || this.pace.isUrgent()) this.flushSoon();
     else if (this.send)

@@ -88,9 +88,30 @@ export interface AttemptFacts {
 }
 
 export interface EarlyEnvironment {
-  layers: [common: string, batch: string, own: string];
-  /** Makes a layer of the task's variables that depend on its place, such as its slot. */
-  late: (() => string) | undefined;
+  layers: [common: string, batch: string];
+  /** Those of the task's tags and setup that are known beforehand. */
+  own: string;
+  /** Makes a layer of those that depend on its slot or the time. */
+  late: ((slot: number) => string) | undefined;
+}
+
+export const NAMING_VARIABLES = 4;
+
+/** The variables in which every task differs from the next. */
+export function namingVariables({ id, args }: Task, command: string, resultPath: string): string {
+  return `TASK_ID=${id}\0TASK_ARGS=${passable(args)}\0TASK_COMMAND=${passable(command)}\0TASK_RESULT=${resultPath}\0`;
+}
+
+/** Whether two tasks get the same variables from their submission and their claim. */
+export function areOfOneBatch(a: Task, b: Task): boolean {
+  return (
+    a.scheduleAt === b.scheduleAt &&
+    a.submitAt === b.submitAt &&
+    a.submitId === b.submitId &&
+    a.previousId === b.previousId &&
+    a.job === b.job &&
+    a.attempt === b.attempt
+  );
 }
 
 export function fitsOneString(text: string): boolean {
@@ -156,8 +177,11 @@ export class TaskEnvironment {
   }
 
   build(task: Task, facts: AttemptFacts, startAt: number): Environment {
-    const usual = this.usualLayers(task, facts);
-    usual[2] += startVariables(startAt, task.submitAt, facts.place.slot);
+    const naming = namingVariables(task, facts.command ?? "", facts.resultPath ?? "");
+    const usual = [
+      ...this.sharedLayers(task, facts),
+      naming + startVariables(startAt, task.submitAt, facts.place.slot),
+    ];
     if (hasNoVariables(task)) return usual;
     const { inherit } = task.setup ?? {};
     const { own, removed, onlyAdds } = this.tasksOwn(task, facts.place);
@@ -170,48 +194,41 @@ export class TaskEnvironment {
     return [toLayer(env)];
   }
 
-  /** What `build` will give, less the variables of the start. Nothing, if the task's own change the usual ones. */
+  /** What `build` will give, less the variables that name the task and its start. Nothing, if its own change the usual ones. */
   buildEarly(task: Task, facts: AttemptFacts): EarlyEnvironment | undefined {
-    const layers = this.usualLayers(task, facts);
-    if (hasNoVariables(task)) return { layers, late: undefined };
+    const layers = this.sharedLayers(task, facts);
+    if (hasNoVariables(task)) return { layers, own: "", late: undefined };
     const { own, onlyAdds } = this.tasksOwn(task, facts.place);
     if (!onlyAdds) return undefined;
     const texts = Object.entries(task.setup?.env ?? {}).filter(
       ([name, text]) => name in own && typeof text !== "string",
     );
     for (const [name] of texts) delete own[name];
-    layers[2] += toLayer(own);
-    const late = (): string =>
+    const late = (slot: number): string =>
       texts.reduce(
-        (layer, [name, text]) => layer + toEntry(name, completeNodeText(text ?? "", facts.place, this.lookUp)),
+        (layer, [name, text]) =>
+          layer + toEntry(name, completeNodeText(text ?? "", { ...facts.place, slot }, this.lookUp)),
         "",
       );
-    return { layers, late: texts.length > 0 ? late : undefined };
+    return { layers, own: toLayer(own), late: texts.length > 0 ? late : undefined };
   }
 
-  private usualLayers(task: Task, facts: AttemptFacts): [common: string, batch: string, own: string] {
+  private sharedLayers(task: Task, facts: AttemptFacts): [common: string, batch: string] {
     const batch = this.batchLayer(task, facts);
-    const own =
-      `TASK_ID=${task.id}\0TASK_ARGS=${passable(task.args)}\0TASK_COMMAND=${passable(facts.command ?? "")}\0` +
-      `TASK_RESULT=${facts.resultPath ?? ""}\0`;
     if (this.common === undefined) {
-      const taken = toVariables([batch, own, startVariables(0, 0, 0)]);
+      const taken = toVariables([batch, namingVariables(task, "", ""), startVariables(0, 0, 0)]);
       const common = Object.entries(this.shared()).filter(([name]) => !(name in taken));
       this.common = toLayer(Object.fromEntries(common));
       this.usualNames = new Set([...Object.keys(taken), ...common.map(([name]) => name)]);
     }
-    return [this.common, batch, own];
+    return [this.common, batch];
   }
 
   private batchLayer(task: Task, facts: AttemptFacts): string {
     const last = this.batch;
     if (
-      last?.task.scheduleAt === task.scheduleAt &&
-      last.task.submitAt === task.submitAt &&
-      last.task.submitId === task.submitId &&
-      last.task.previousId === task.previousId &&
-      last.task.job === task.job &&
-      last.task.attempt === task.attempt &&
+      last &&
+      areOfOneBatch(last.task, task) &&
       last.facts.cwd === facts.cwd &&
       last.facts.outpath === facts.outpath &&
       last.facts.errpath === facts.errpath

@@ -38,14 +38,25 @@ export class Templates {
     }
   }
 
-  /** Nothing, unless the command will be the same when the task starts. Throws if the template fails for it. */
-  expandEarly(task: Task): string | undefined {
+  /**
+   * Makes the commands of tasks that have this one's template, and throws for one that the template fails for. Nothing,
+   * unless they will be the same when the tasks start.
+   */
+  earlyExpander(task: Task): ((task: Task) => string) | undefined {
     const text = this.textOf(task);
-    if (text === undefined) return task.args;
-    const { words, fields, number, literal = false } = task.setup ?? {};
-    const template = this.get(text, literal);
+    if (text === undefined) return ({ args }) => args;
+    const template = this.get(text, task.setup?.literal ?? false);
     if (!template.isFixed || (this.isOverrideUnchecked && !task.isGuest)) return undefined;
-    return template.expand({ args: task.args, words, fields, number, slot: 0, slotCount: this.slotCount }) as string;
+    const { slotCount } = this;
+    return ({ args, setup }) =>
+      template.expand({
+        args,
+        words: setup?.words,
+        fields: setup?.fields,
+        number: setup?.number,
+        slot: 0,
+        slotCount,
+      }) as string;
   }
 
   /** The text by which the shell for a task's command is chosen, where that is not the command. */

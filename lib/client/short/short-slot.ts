@@ -34,14 +34,14 @@ export class ShortSlot {
     const { redirections } = task;
     const opened: number[] | undefined = redirections && [];
     this.task = task;
+    task.slot = this.number;
     task.startMs = nowMs;
     task.startAt = Date.now();
     try {
       const usual = libcSlot.stdio();
-      const stdio = redirections && opened ? redirect(usual, redirections, task.cwd, opened) : usual;
+      const stdio = redirections && opened ? redirect(usual, redirections, task.setting.cwd, opened) : usual;
       if (stdio) {
-        if (task.late) task.place.slot = this.number;
-        libcSlot.prepare(task, stdio, task.late?.() ?? "", task.startAt);
+        libcSlot.prepare(task, stdio, task.startAt);
         const pid = this.starter.make(libcSlot.call, this.exited);
         if (typeof pid === "number") this.began(task, pid);
         else this.starting = this.awaitThread(task, pid, opened?.splice(0));
@@ -62,7 +62,6 @@ export class ShortSlot {
   handOver(): EarlyStart | Promise<EarlyStart | undefined> | undefined {
     const task = this.task as ShortTask;
     this.task = undefined;
-    task.place.slot = this.number;
     return this.starting ? this.starting.then(() => this.toEarlyStart(task)) : this.toEarlyStart(task);
   }
 
@@ -73,7 +72,7 @@ export class ShortSlot {
 
   private began(task: ShortTask, pid: number): void {
     task.pid = pid;
-    this.guard.add(pid, task.id);
+    this.guard.add(pid, task.task.id);
   }
 
   private async awaitThread(task: ShortTask, pid: Promise<number>, opened: number[] = []): Promise<void> {
@@ -105,7 +104,7 @@ export class ShortSlot {
       libcSlot.close();
       return undefined;
     }
-    const process = new TaskProcess(task.id, this.guard);
+    const process = new TaskProcess(task.task.id, this.guard);
     process.adopt(exit ? { pid, unref: () => {} } : this.starter.listen(pid, process.exited), {
       redirections,
       hasBackground,

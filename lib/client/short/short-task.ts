@@ -1,9 +1,10 @@
 import type { TaskSetup } from "../../task/spec.ts";
 import type { Task } from "../../task/task.ts";
-import type { Place } from "../attempt/node-text.ts";
+import { areOfOneBatch, NAMING_VARIABLES, namingVariables } from "../attempt/environment.ts";
 import { neededMs } from "../attempt/time-limit.ts";
-import { layOut } from "../process/libc/c-strings.ts";
-import type { Chunk, ReadyCommand } from "../process/libc/libc-slot.ts";
+import type { Block } from "../process/libc/c-strings.ts";
+import type { Chunk, ReadyCommand, Setting } from "../process/libc/libc-slot.ts";
+import type { LibcStarter } from "../process/libc/libc-starter.ts";
 import { commandLine } from "../process/libc/spawn-call.ts";
 import type { ShellRedirection } from "../process/plain-command.ts";
 import { type Step, withoutShell, withShell } from "../process/start-process.ts";
@@ -47,19 +48,27 @@ const ALLOWED: Record<keyof TaskSetup, boolean> = {
   words: true,
 };
 
-/** A task whose command is ready to start, and what has become of it. It is flat, so that a start reads little memory. */
+/** All that is worked out once for tasks that differ only in their args. */
+interface Kind extends Setting, Omit<Step, "command"> {
+  first: Task;
+  expand: (task: Task) => string;
+  /** The variables of their tags and setup, and how many those are. */
+  own: string;
+  ownCount: number;
+  latestStartMs: number;
+}
+
+/** A task whose command is ready to start, and what has become of it. */
 export interface ShortTask extends ReadyCommand {
-  id: string;
-  place: Place;
+  task: Task;
+  setting: Kind;
   /** Absent where it equals the args. */
   command: string | undefined;
   resultPath: string;
   /** Absent where there are none. */
   redirections: ShellRedirection[] | undefined;
   hasBackground: boolean;
-  /** Makes the layer of those variables that depend on `place`. */
-  late: (() => string) | undefined;
-  latestStartMs: number;
+  slot: number;
   startAt: number;
   startMs: number;
   /** 0 until it has a process. */
@@ -70,57 +79,119 @@ export interface ShortTask extends ReadyCommand {
 }
 
 /**
- * Nothing, if the task needs more than a command, or if anything is wrong with it. `before` is the task that was made
- * ready before this one.
+ * Goes through `tasks` up to the first that needs more than a command, or with which anything is wrong. `before` is the
+ * task that was made ready before them.
  */
-export function makeReady(task: Task, context: TaskContext, nowMs: number, before?: ShortTask): ShortTask | undefined {
+export function makeReady(tasks: Task[], context: TaskContext, starter: LibcStarter, before?: ShortTask): ShortTask[] {
+  const ready: ShortTask[] = [];
+  const scratch = context.scratch();
+  let kind: Kind | undefined;
+  let text = "";
+  // In the table, each pointer is two halves.
+  let half = 0;
+  try {
+    for (const task of tasks) {
+      if (!kind || !areAlike(kind.first, task)) {
+        const last = kind;
+        kind = kindOf(task, context, last ?? before?.setting);
+        if (!kind || (kind.cwd !== last?.cwd && !starter.canStartIn(kind.cwd))) break;
+      }
+      const command = kind.expand(task);
+      if (!command || command.length > LONGEST_COMMAND || command.includes("\0")) break;
+      const { source, shell, cwd, env, isTimed } = kind;
+      const step: Step = { command, source, shell, cwd, env, isTimed };
+      const { program, argv, session, redirections, hasBackground } =
+        withoutShell(step, context) ?? withShell(step, "", context);
+      const resultPath = scratch.resultPath();
+      // The empty string after the command line keeps a place for its null.
+      text += `${commandLine(program, argv)}\0${namingVariables(task, command, resultPath)}${kind.own}${resultPath}\0`;
+      const variablesAt = half + 2 * (argv.length + 2);
+      const variablesEnd = variablesAt + 2 * (NAMING_VARIABLES + kind.ownCount);
+      ready.push({
+        block: undefined as unknown as Block,
+        programAt: half,
+        variablesAt,
+        variablesEnd,
+        session,
+        task,
+        setting: kind,
+        command: command === task.args ? undefined : command,
+        resultPath,
+        redirections: redirections.length > 0 ? redirections : undefined,
+        hasBackground,
+        slot: 0,
+        startAt: 0,
+        startMs: 0,
+        pid: 0,
+        exit: undefined,
+        exitedAtMs: 0,
+        chunks: undefined,
+      });
+      half = variablesEnd + 2;
+    }
+  } catch {
+    // Its attempt meets the same fault, and knows whose it is.
+  }
+  if (ready.length === 0) return ready;
+  const { block, tableAt, tableEnd } = starter.layOut(text);
+  // A NUL in a shell's name, say, would give each later task the strings of another.
+  if (tableEnd - tableAt !== half) return [];
+  for (const one of ready) {
+    one.block = block;
+    one.programAt += tableAt;
+    one.variablesAt += tableAt;
+    one.variablesEnd += tableAt;
+    block.halves[one.variablesAt - 2] = 0;
+    block.halves[one.variablesAt - 1] = 0;
+  }
+  return ready;
+}
+
+function areAlike(a: Task, b: Task): boolean {
+  return (
+    a.template === b.template &&
+    a.setup === b.setup &&
+    a.tags === b.tags &&
+    a.timeoutMs === b.timeoutMs &&
+    a.estimateMs === b.estimateMs &&
+    a.isGuest === b.isGuest &&
+    !(b.cores || b.memoryBytes || b.gpus || b.team) &&
+    areOfOneBatch(a, b)
+  );
+}
+
+function kindOf(task: Task, context: TaskContext, before?: Kind): Kind | undefined {
+  const nowMs = performance.now();
   const place = context.placeOf(task, 0);
   const { timeoutMs } = place;
   const environment = context.environments.of(task);
   const latestStartMs = Math.min(nowMs + FRESH_MS, context.client.deadlineMs - neededMs(task, timeoutMs));
   const hasTime = latestStartMs > nowMs && (timeoutMs ?? Infinity) >= SHORTEST_TIMEOUT_MS;
   if (!environment || !hasTime || !isSimple(task)) return undefined;
-  try {
-    const command = context.templates.expandEarly(task);
-    const cwd = context.folderOf(task);
-    if (!command || command.length > LONGEST_COMMAND || command.includes("\0") || cwd.includes("\0")) return undefined;
-    const resultPath = context.scratch().resultPath();
-    const { outpath, errpath } = context.outputPaths();
-    const variables = environment.buildEarly(task, { command, cwd, place, outpath, errpath, resultPath });
-    if (!variables) return undefined;
-    const { layers: env, late } = variables;
-    const source = context.templates.sourceOf(task);
-    const step: Step = { command, source, shell: context.shellOf(task), cwd, env, isTimed: timeoutMs !== undefined };
-    const { program, argv, session, redirections, hasBackground } =
-      withoutShell(step, context) ?? withShell(step, "", context);
-    const strings = layOut(`${commandLine(program, argv)}${env[2]}${resultPath}\0`, argv.length + 1);
-    const isLikeBefore = before?.layers[0] === env[0] && before.layers[1] === env[1];
-    return {
-      strings,
-      variablesAt: strings.tableAt + 2 * (argv.length + 2),
-      layers: isLikeBefore ? before.layers : [env[0], env[1]],
-      cwd,
-      session,
-      submitAt: task.submitAt,
-      id: task.id,
-      place,
-      command: command === task.args ? undefined : command,
-      resultPath,
-      redirections: redirections.length > 0 ? redirections : undefined,
-      hasBackground,
-      late,
-      latestStartMs,
-      startAt: 0,
-      startMs: 0,
-      pid: 0,
-      exit: undefined,
-      exitedAtMs: 0,
-      chunks: undefined,
-    };
-  } catch {
-    // Its attempt meets the same fault, and knows whose it is.
-    return undefined;
-  }
+  const expand = context.templates.earlyExpander(task);
+  const cwd = context.folderOf(task);
+  if (!expand || cwd.includes("\0")) return undefined;
+  const { outpath, errpath } = context.outputPaths();
+  const variables = environment.buildEarly(task, { cwd, place, outpath, errpath });
+  if (!variables) return undefined;
+  const { own, late } = variables;
+  const isLikeBefore = before?.layers[0] === variables.layers[0] && before.layers[1] === variables.layers[1];
+  const layers = isLikeBefore ? before.layers : variables.layers;
+  return {
+    first: task,
+    expand,
+    source: context.templates.sourceOf(task),
+    shell: context.shellOf(task),
+    cwd,
+    env: layers,
+    isTimed: timeoutMs !== undefined,
+    layers,
+    own,
+    ownCount: own === "" ? 0 : own.split("\0").length - 1,
+    late,
+    submitAt: task.submitAt,
+    latestStartMs,
+  };
 }
 
 function isSimple({ cores, memoryBytes, gpus, team, setup }: Task): boolean {

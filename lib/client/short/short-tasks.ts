@@ -1,12 +1,11 @@
 // short/ runs a queue of short tasks with the least work between one's exit and the next one's start.
-import type { Room } from "../../output/piece.ts";
+import type { Room, Written } from "../../output/piece.ts";
 import type { Task, TaskResult } from "../../task/task.ts";
-import type { Place } from "../attempt/node-text.ts";
 import { LibcStarter } from "../process/libc/libc-starter.ts";
 import { FOLD_MS } from "../reporter.ts";
 import type { Destination } from "../streams/destination.ts";
 import type { TaskContext } from "../task-context.ts";
-import { forEachResult, passOutputOn } from "./short-results.ts";
+import { passOutputOn, resultsOf } from "./short-results.ts";
 import { ShortSlot } from "./short-slot.ts";
 import { makeReady, type ShortTask } from "./short-task.ts";
 
@@ -30,9 +29,9 @@ export interface Slots {
   /** No ready task has taken this slot, which a short one has left. */
   release(slot: number): void;
   /** Gives a task that still has its slot an attempt. */
-  takeOver(place: Place, early: ReturnType<ShortSlot["handOver"]>): void;
-  /** For a task that has left its slot. */
-  finish(place: Place, result: TaskResult): void;
+  takeOver(task: Task, slot: number, early: ReturnType<ShortSlot["handOver"]>): void;
+  /** For tasks that have left their slots. */
+  finish(tasks: { task: Task }[], results: TaskResult[], written: Written[]): void;
   /** A batch of tasks has been finished. */
   gathered(): void;
 }
@@ -116,7 +115,7 @@ export class ShortTasks {
       ...this.ready
         .splice(0)
         .reverse()
-        .map(({ place }) => place.task),
+        .map(({ task }) => task),
     );
   }
 
@@ -144,14 +143,8 @@ export class ShortTasks {
     if (this.ready.length > 0) return starter;
     // A few tasks that find a slot at once gain nothing.
     if (queue.length <= Math.min(this.slotCount, FEW) || --this.toSkip >= 0) return undefined;
-    const nowMs = performance.now();
-    const ready: ShortTask[] = [];
-    while (ready.length < Math.min(queue.length, MOST_AT_ONCE)) {
-      const task = makeReady(queue[ready.length] as Task, context, nowMs, this.latest);
-      if (!task || (task.cwd !== ready.at(-1)?.cwd && !starter.canStartIn(task.cwd))) break;
-      ready.push(task);
-      this.latest = task;
-    }
+    const ready = makeReady(queue.slice(0, MOST_AT_ONCE), context, starter, this.latest);
+    this.latest = ready.at(-1) ?? this.latest;
     queue.splice(0, ready.length);
     this.ready = ready.reverse();
     return ready.length > 0 ? starter : undefined;
@@ -159,7 +152,7 @@ export class ShortTasks {
 
   /** Whether the next task that is ready may still start. If not, they all go back to the queue. */
   private isFresh(nowMs: number): boolean {
-    if (nowMs > (this.ready.at(-1) as ShortTask).latestStartMs) this.putBack();
+    if (nowMs > (this.ready[this.ready.length - 1] as ShortTask).setting.latestStartMs) this.putBack();
     return this.ready.length > 0;
   }
 
@@ -220,17 +213,17 @@ export class ShortTasks {
       const task = slot?.task;
       if (!task || !isChosen(slot, task)) continue;
       this.taken--;
-      slots.takeOver(task.place, slot.handOver());
+      slots.takeOver(task.task, slot.number, slot.handOver());
     }
   }
 
   private finishEnded(): void {
     const { context } = this;
     const tasks = this.ended.splice(0);
-    const room = passOutputOn(tasks, context);
+    const { room, written } = passOutputOn(tasks, context);
     this.room ??= room?.then(() => {
       this.room = undefined;
     });
-    forEachResult(tasks, context, this.slots.finish);
+    this.slots.finish(tasks, resultsOf(tasks, context), written);
   }
 }

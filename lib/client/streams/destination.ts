@@ -1,5 +1,5 @@
 import type { HsError } from "../../errors.ts";
-import type { Room, Stream, Written } from "../../output/piece.ts";
+import { allWritten, type Piece, type Room, type Stream, type Written } from "../../output/piece.ts";
 import { createOutputSink } from "../../output/sink.ts";
 import { openTargets } from "../../output/targets.ts";
 import type { ClientSettings } from "../settings.ts";
@@ -20,6 +20,8 @@ export interface Destination {
   write(taskId: string, stream: Stream, bytes: Uint8Array): Room;
   /** Runs `work`, which writes a little for each of many tasks, with as few system calls as it can. */
   inOneWrite(work: () => Room): Room;
+  /** Where it does not matter which task wrote what: takes all that some tasks wrote, in place of `write` and `finish`. */
+  writeEnded?(pieces: Piece[]): { room: Room; written: Written };
   /** Every expected task comes here once. Without `keep`, output that is not printed yet is dropped. */
   finish(taskId: string, keep: boolean): Written;
   close(): Promise<void>;
@@ -40,6 +42,10 @@ export function localDestination(settings: ClientSettings, fail: (error: HsError
     raw && targets[stream].isShareable() ? targets[stream].fd : undefined;
   const keys = new Map<string, number>();
   let arrivals = 0;
+  const writeEnded = (pieces: Piece[]): { room: Room; written: Written } => {
+    const room = pieces.map(({ stream, bytes }) => targets[stream].write(bytes)).findLast(Boolean);
+    return { room, written: allWritten(pieces.map(({ stream }) => targets[stream].written())) };
+  };
   return {
     lines: label || (!raw && outputMode !== "group"),
     label,
@@ -52,6 +58,7 @@ export function localDestination(settings: ClientSettings, fail: (error: HsError
     },
     write: (taskId, stream, bytes) => sink.write(taskId, stream, bytes, keys.get(taskId)),
     inOneWrite: (work) => (keepOrder ? work() : targets.stdout.inOneWrite(work)),
+    writeEnded: raw ? writeEnded : undefined,
     finish(taskId, keep) {
       if (!keep) sink.discard(taskId);
       if (!keepOrder) return sink.finish(taskId, 0, FINAL);

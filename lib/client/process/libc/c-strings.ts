@@ -1,7 +1,8 @@
-import { ptr } from "bun:ffi";
+import { type Pointer, ptr } from "bun:ffi";
 import { toBytes } from "../../../system/raw-text.ts";
+import type { Libc } from "./libc.ts";
 
-const BLOCK_BYTES = 64 * 1024;
+const BLOCK_BYTES = 256 * 1024;
 
 /** Memory that stays where it is for as long as something refers to this. */
 export class Block {
@@ -18,6 +19,10 @@ export class Block {
     this.bytes = Buffer.from(buffer);
     this.halves = new Uint32Array(buffer);
     this.address = ptr(this.bytes);
+  }
+
+  pointerAt(half: number): Pointer {
+    return ((this.halves[half] as number) + (this.halves[half + 1] as number) * 2 ** 32) as Pointer;
   }
 }
 
@@ -38,24 +43,17 @@ export function blockFor(bytes: number): Block {
   return latest;
 }
 
-/** Each string of `text` ends in a NUL. The table has a further null after the first `cutAfter` of them. */
-export function layOut(text: string, cutAfter = -1): CStrings {
-  const ends: number[] = [];
-  for (let at = text.indexOf("\0"); at >= 0; at = text.indexOf("\0", at + 1)) ends.push(at);
-  const block = blockFor(3 * text.length + 8 * (ends.length + 3));
-  const { bytes, halves, address, used: textAt } = block;
-  const length = text.isWellFormed() ? bytes.write(text, textAt) : toBytes(text).copy(bytes, textAt);
-  const tableAt = 2 * ((textAt + length + 7) >> 3);
-  let half = tableAt;
-  // A block begins as zeros, which are the nulls.
-  for (let i = 0, at = textAt; i < ends.length; i++) {
-    halves[half] = address + at;
-    halves[half + 1] = (address + at) / 2 ** 32;
-    half += i + 1 === cutAfter ? 4 : 2;
-    at = 1 + (length === text.length ? textAt + (ends[i] as number) : bytes.indexOf(0, at));
-  }
-  block.used = 4 * (half + 2);
-  return { block, textAt, tableAt, tableEnd: half };
+/** Each string of `text` ends in a NUL. */
+export function layOut(libc: Libc, text: string): CStrings {
+  const bytes = toBytes(text);
+  const count = bytes.length > 0 ? libc.argz_count(bytes, bytes.length) : 0;
+  const block = blockFor(bytes.length + 8 * (count + 2));
+  const { address, used: textAt } = block;
+  const tableAt = 2 * ((textAt + bytes.length + 7) >> 3);
+  block.bytes.set(bytes, textAt);
+  libc.argz_extract((address + textAt) as Pointer, bytes.length, (address + 4 * tableAt) as Pointer);
+  block.used = 4 * tableAt + 8 * (count + 1);
+  return { block, textAt, tableAt, tableEnd: tableAt + 2 * count };
 }
 
 /** An environment as C wants it, made of layers. Leading layers that are the same as last time are left in place. */
@@ -65,6 +63,8 @@ export class CEnvironment {
   /** Where the pointers of the last layer end. */
   private end = 0;
 
+  constructor(private readonly libc: Libc) {}
+
   /** Returns the last layer. */
   setLayers(texts: readonly string[]): CStrings | undefined {
     const { layers } = this;
@@ -73,7 +73,7 @@ export class CEnvironment {
     layers.length = same;
     this.end = layers.at(-1)?.end ?? 0;
     for (const text of texts.slice(same)) {
-      const strings = layOut(text);
+      const strings = layOut(this.libc, text);
       this.with(strings.block.halves, strings.tableAt, strings.tableEnd);
       this.end += strings.tableEnd - strings.tableAt;
       layers.push({ text, strings, end: this.end });

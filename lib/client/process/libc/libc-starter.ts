@@ -2,6 +2,7 @@
 import { type Pointer, ptr } from "bun:ffi";
 import { closeSync, constants, openSync, readdirSync, statSync } from "node:fs";
 import type { Child, Command, Exit, Pipe, Starter } from "../starter.ts";
+import { type CStrings, layOut } from "./c-strings.ts";
 import { Children } from "./children.ts";
 import { type Libc, systemError } from "./libc.ts";
 import { LibcSlot, type SlotOutput } from "./libc-slot.ts";
@@ -74,6 +75,10 @@ export class LibcStarter implements Starter {
     }
     call.prepare(command);
     return this.children.child(this.makeHere(call, onExit));
+  }
+
+  layOut(text: string): CStrings {
+    return layOut(this.libc, text);
   }
 
   openSlot(number: number, output: SlotOutput): LibcSlot {

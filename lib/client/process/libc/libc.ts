@@ -11,6 +11,8 @@ const FUNCTIONS = {
   posix_spawn_file_actions_adddup2: { args: ["ptr", "i32", "i32"], returns: "i32" },
   posix_spawn_file_actions_addopen: { args: ["ptr", "i32", "ptr", "i32", "u32"], returns: "i32" },
   posix_spawn_file_actions_destroy: { args: ["ptr"], returns: "i32" },
+  argz_count: { args: ["ptr", "u64"], returns: "u32" },
+  argz_extract: { args: ["ptr", "u64", "ptr"] },
   pthread_sigmask: { args: ["i32", "ptr", "ptr"], returns: "i32" },
   waitid: { args: ["i32", "i32", "ptr", "i32"], returns: "i32" },
   wait4: { args: ["i32", "ptr", "i32", "ptr"], returns: "i32" },

@@ -1,7 +1,7 @@
 import { type Pointer, ptr } from "bun:ffi";
 import { constants, readlinkSync } from "node:fs";
 import type { Command } from "../starter.ts";
-import { CEnvironment, type CStrings, layOut } from "./c-strings.ts";
+import { type Block, CEnvironment, layOut } from "./c-strings.ts";
 import { type Libc, systemError } from "./libc.ts";
 
 const SIZEOF_FILE_ACTIONS = 80;
@@ -38,6 +38,17 @@ export function commandLine(program: string, argv: string[]): string {
   return `${program}\0${argv.join("\0")}\0`;
 }
 
+/** Places in a table of pointers, by their `halves`. */
+export interface LaidOut {
+  block: Block;
+  /** A command line, which a null ends. */
+  programAt: number;
+  /** Variables besides those of the call's `environment`. */
+  variablesAt: number;
+  variablesEnd: number;
+  session: boolean;
+}
+
 /** Stands in `stdio` for a write end of this process's pipe, which the new process opens for itself. */
 export function writerOf(readFd: number): number {
   return -1 - readFd;
@@ -49,9 +60,9 @@ export class SpawnCall {
     words: new Float64Array(new SharedArrayBuffer(5 * 8)),
     outcome: new Int32Array(new SharedArrayBuffer(3 * 4)),
   };
-  readonly environment = new CEnvironment();
+  readonly environment: CEnvironment;
   /** Kept, since the words point into it. */
-  strings: CStrings | undefined;
+  block: Block | undefined;
   private readonly actions = new Map<number, { actions: Uint8Array; address: Pointer }>();
   private actionsCwd: string | undefined;
   private stdio: Command["stdio"] | undefined;
@@ -62,30 +73,27 @@ export class SpawnCall {
     private readonly nullFd: number,
     /** The new process has no descriptor from this one up, where libc can see to that. */
     private readonly closeFrom: number | undefined,
-  ) {}
+  ) {
+    this.environment = new CEnvironment(libc);
+  }
 
   /** With an old libc the process starts in this one's folder, whatever `cwd` is. */
   prepare({ program, argv, cwd, env, stdio, session }: Command): void {
-    const strings = layOut(commandLine(program, argv));
+    const { block, tableAt } = layOut(this.libc, commandLine(program, argv));
     this.environment.setLayers(env);
-    this.prepareLaidOut(strings, 0, 0, stdio, cwd, session);
+    this.prepareLaidOut({ block, programAt: tableAt, variablesAt: 0, variablesEnd: 0, session }, stdio, cwd);
   }
 
-  /** `strings` begin with a command line. The part of their table `from` and `to` is added to `environment`. */
   prepareLaidOut(
-    strings: CStrings,
-    from: number,
-    to: number,
+    { block, programAt, variablesAt, variablesEnd, session }: LaidOut,
     stdio: Command["stdio"],
     cwd: string,
-    session: boolean,
   ): void {
     const { words } = this.shared;
-    const { block } = strings;
-    this.strings = strings;
-    words[WORD.program] = block.address + strings.textAt;
-    words[WORD.argv] = block.address + 4 * strings.tableAt + 8;
-    words[WORD.envp] = this.environment.with(block.halves, from, to);
+    this.block = block;
+    words[WORD.program] = block.pointerAt(programAt);
+    words[WORD.argv] = block.address + 4 * programAt + 8;
+    words[WORD.envp] = this.environment.with(block.halves, variablesAt, variablesEnd);
     words[WORD.attributes] = session ? this.attributes.session : this.attributes.group;
     if (stdio === this.stdio && cwd === this.actionsCwd) return;
     this.stdio = undefined;
