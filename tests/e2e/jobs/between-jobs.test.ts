@@ -3,7 +3,7 @@ import { describeWithPostgres } from "../../support/postgres.ts";
 import { Sandbox } from "../../support/sandbox.ts";
 
 /** `after FILE` makes job 2, which needs the first task of job 1. `stops` is a run that is stopped at `$HALT`. */
-const SETUP = `hs initdb >/dev/null 2>&1; top=$PWD; export HALT="{ touch $top/go; test -e $top/ok || sleep 60; }"
+const SETUP = `hs initdb >/dev/null 2>&1; top=$PWD; export HALT="{ test -e $top/ok || { touch $top/go; sleep 60; }; }"
 await() { until eval "$1"; do sleep 0.05; done; }
 after() { hs cluster t; echo 'echo dependent' >u; hs cluster u --dependency afterok:$(hs list id -s seq | head -1); }
 begin() { rm -f $top/go $top/ok; "$@" & run=$!; await "[ -e $top/go ]"; touch $top/ok; }

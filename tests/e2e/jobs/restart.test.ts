@@ -3,7 +3,7 @@ import { freePort } from "../../../scripts/support/free-port.ts";
 import { Sandbox } from "../../support/sandbox.ts";
 
 /** `stopped hs …` runs it until a task has reached `$HALT`, which lets tasks through afterwards. */
-const SETUP = `export HALT="{ touch $PWD/go; test -e $PWD/ok || sleep 60; }"; top=$PWD
+const SETUP = `export HALT="{ test -e $PWD/ok || { touch $PWD/go; sleep 60; }; }"; top=$PWD
 stopped() { "$@" <&0 & until [ -e $top/go ]; do sleep 0.02; done; kill $!; wait; touch $top/ok; }
 `;
 
