@@ -31,25 +31,26 @@ export function splitColumns(columns: Columns): SplitColumns {
 export type PartialRow = Record<string, SqlValue | undefined>;
 
 /**
- * All rows have the same names in the same order. A column that is always undefined is left out
+ * All rows have the same names. A column that is always undefined is left out
  * and one that never varies becomes a single value: most batches then need a few lists only.
  */
 export function toColumns(rows: PartialRow[], defaults: Record<string, SqlValue> = {}): Columns {
-  const table = rows.map<(SqlValue | undefined)[]>(Object.values);
   const columns: Columns = {};
-  for (const [at, [name, first]] of Object.entries(rows[0] ?? {}).entries()) {
-    const values = valuesIfVarying(table, at, defaults[name] ?? null) ?? first;
+  for (const [name, first] of Object.entries(rows[0] ?? {})) {
+    const values = varies(rows, name) ? valuesOf(rows, name, defaults[name] ?? null) : first;
     if (values !== undefined) columns[name] = values;
   }
   return columns;
 }
 
-function valuesIfVarying(table: (SqlValue | undefined)[][], at: number, absent: SqlValue): SqlValue[] | undefined {
-  const first = table[0]?.[at];
-  let same = 1;
-  while (same < table.length && table[same]?.[at] === first) same++;
-  if (same === table.length) return undefined;
+function varies(rows: PartialRow[], name: string): boolean {
+  const first = rows[0]?.[name];
+  for (let i = 1; i < rows.length; i++) if ((rows[i] as PartialRow)[name] !== first) return true;
+  return false;
+}
+
+function valuesOf(rows: PartialRow[], name: string, absent: SqlValue): SqlValue[] {
   const values: SqlValue[] = [];
-  for (let row = 0; row < table.length; row++) values.push(table[row]?.[at] ?? absent);
+  for (let i = 0; i < rows.length; i++) values.push((rows[i] as PartialRow)[name] ?? absent);
   return values;
 }

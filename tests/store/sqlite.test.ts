@@ -6,7 +6,7 @@ import { ConfigError, HsError } from "../../lib/errors.ts";
 import { backupDatabase } from "../../lib/store/maintenance.ts";
 import { version1 } from "../../lib/store/schema/version-1.ts";
 import { isOnNetworkFilesystem } from "../../lib/store/sqlite/network-filesystem.ts";
-import { instance, open, recordingLog, SqlBench, sqliteBench, temporaryFile } from "./fixture.ts";
+import { CLIENT, instance, open, recordingLog, SqlBench, sqliteBench, temporaryFile } from "./fixture.ts";
 import { hypershellSql } from "./hypershell-tables.ts";
 import { expectConverted } from "./suites/conversion.ts";
 
@@ -151,6 +151,21 @@ describe("faults", () => {
     await bench.submit(["later"]);
     expect(await bench.rows("args")).toEqual([{ args: "kept" }, { args: "later" }]);
   });
+});
+
+test("results are stored with their own values, in whatever order they come", async () => {
+  const bench = await sqliteBench();
+  const run = await bench.run(..."abcdefg");
+  const tasks = await run.take();
+  const finished = [5, 0, 6, 2, 1, 4].map((at) => {
+    const result = { id: tasks[at].id, command: `é${at}`, startAt: 1000 * at, durationMs: 1500 * at, exitStatus: at };
+    return { task: tasks[at], client: CLIENT, retry: false, result };
+  });
+  await run.sync({ finished });
+  const sql = "SELECT command, start_time, duration, exit_status FROM task ORDER BY seq";
+  expect((await bench.db.all(sql)).map(Object.values)).toEqual(
+    tasks.map((_, at) => (at === 3 ? Array(4).fill(null) : [`é${at}`, `1970-01-01 00:00:0${at}.000000`, 1.5 * at, at])),
+  );
 });
 
 test("a backup is a working copy, and replaces nothing", async () => {

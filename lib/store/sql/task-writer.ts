@@ -37,7 +37,9 @@ function gateOf({ held, dependencies, beginAt }: TaskSpec, now: number): number 
 
 function specColumns(specs: TaskSpec[], { group }: Destination, now: number): Columns {
   const [tags, setup] = [jsonEncoder(), jsonEncoder()];
-  const rows = specs.map((spec) => ({
+  const first = specs[0] as TaskSpec;
+  const areAlike = specs.every((spec) => differsOnlyInArgs(spec, first));
+  const rows = (areAlike ? specs.slice(0, 1) : specs).map((spec) => ({
     args: spec.args,
     line: spec.line,
     keys: spec.keys,
@@ -58,7 +60,16 @@ function specColumns(specs: TaskSpec[], { group }: Destination, now: number): Co
     dependency: spec.dependencies?.map((one) => `${one.kind}:${targetOf(one)}`).join(",") || undefined,
     gate: gateOf(spec, now),
   }));
-  return toColumns(rows, { tag: "{}", group: 0, priority: 0, held: false, gate: GATE.open });
+  const columns = toColumns(rows, { tag: "{}", group: 0, priority: 0, held: false, gate: GATE.open });
+  return areAlike ? { ...columns, args: specs.map((spec) => spec.args) } : columns;
+}
+
+/** As the lines of a plain file do. */
+function differsOnlyInArgs(spec: TaskSpec, other: TaskSpec): boolean {
+  for (const key in spec)
+    if (key !== "args" && spec[key as keyof TaskSpec] !== other[key as keyof TaskSpec]) return false;
+  for (const key in other) if (!(key in spec)) return false;
+  return true;
 }
 
 /** Adds one submitter's tasks. */

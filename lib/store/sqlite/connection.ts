@@ -128,12 +128,13 @@ export class SqliteConnection implements FileAccess {
     // OR FAIL spares SQLite a journal for each statement; an error rolls the transaction back anyway.
     const statement = this.prepare(`UPDATE OR FAIL task SET ${assignments} WHERE seq = ? ${guard}`);
     const values = [...shared, ...lists.map(() => null), 0, ...(claimedBy ? [claimedBy] : [])];
-    return seqs.filter((seq, row) => {
-      let at = shared.length;
-      for (const column of lists) values[at++] = column[row] as SqlValue;
-      values[at] = seq;
-      return statement.run(...values).changes === 0;
-    });
+    const missed: number[] = [];
+    lists.push(seqs);
+    for (let row = 0; row < seqs.length; row++) {
+      for (let i = 0; i < lists.length; i++) values[shared.length + i] = (lists[i] as SqlValue[])[row] as SqlValue;
+      if (statement.run(...values).changes === 0) missed.push(seqs[row] as number);
+    }
+    return missed;
   }
 
   /** Some pragmas act when they are prepared, so none is cached. */

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { MAX_LANES } from "../../../lib/store/store.ts";
-import { argsOf, type Bench, instance } from "../fixture.ts";
+import { argsOf, type Bench, CLIENT, instance } from "../fixture.ts";
 
 export function claimSuite(create: () => Promise<Bench>) {
   describe("claims", () => {
@@ -86,6 +86,29 @@ export function claimSuite(create: () => Promise<Bench>) {
       expect((await run.finish(tasks)).rejected).toEqual([]);
       expect((await run.finish(tasks, 1, true)).rejected).toEqual([tasks[0].id]);
       expect(await run.take()).toEqual([]);
+    });
+
+    test("results in any order reach their own tasks, and only the repeated ones are rejected", async () => {
+      const run = await (await create()).run(..."abcdefghij");
+      const tasks = await run.take();
+      const finish = async (...places) => {
+        const finished = places.map((at) => {
+          const result = { id: tasks[at].id, startAt: Date.now(), durationMs: 1, exitStatus: at % 2 };
+          return { task: tasks[at], client: CLIENT, retry: at % 2 === 1, result };
+        });
+        return (await run.sync({ finished })).rejected;
+      };
+      expect(await finish(6, 1)).toEqual([]);
+      expect(await finish(9, 2, 0, 1, 7, 5, 6)).toEqual([tasks[1].id, tasks[6].id]);
+      const ids = tasks.map((task) => task.id);
+      expect(await run.lease.lostClaims(ids)).toEqual(ids.filter((_, at) => ![3, 4, 8].includes(at)));
+      expect(argsOf(await run.take()).sort()).toEqual([..."bfhj"]);
+    });
+
+    test.each([0, 1, 2])("of tasks that are added together, only number %d has its own key", async (at) => {
+      const specs = [..."abc"].map((args, i) => (i === at ? { args, template: "own {}" } : { args }));
+      const tasks = await (await (await create()).run(...specs)).take();
+      expect(tasks.map(({ args, template }) => ({ args, template }))).toEqual(specs);
     });
 
     test("a released task keeps its place and counts its losses", async () => {
