@@ -13,7 +13,13 @@ import { explainSqliteError, mayLackLocks } from "./sqlite-error.ts";
 type SqliteOptions = Extract<DatabaseOptions, { provider: "sqlite" }>;
 type Pragmas = NonNullable<SqliteOptions["pragmas"]>;
 
-const DEFAULT_PRAGMAS = { cache_size: -16_000, wal_autocheckpoint: 4000, journal_size_limit: 64 * 2 ** 20 };
+/** Rows grow twice, and pages of 8 KiB are split and written half as often. A file that exists keeps its own size. */
+const DEFAULT_PRAGMAS = {
+  page_size: 8192,
+  cache_size: -16_000,
+  wal_autocheckpoint: 2000,
+  journal_size_limit: 64 * 2 ** 20,
+};
 
 export async function openSqlite(
   options: SqliteOptions,
