@@ -80,6 +80,19 @@ describe("limits of a run", () => {
     expect([world.ending, world.startOrder]).toEqual([{ kind: "failedGroup", group: 0 }, ["a", "a"]]);
   });
 
+  test("claims a few transactions' worth ahead for a client that prefetches, and no more", async () => {
+    const world = new World();
+    await world.submit(many(5000, 2));
+    world.addClient({ slots: 4, prefetch: 40 });
+    let most = 0;
+    world.onStart = () => {
+      most = Math.max(most, world.server.scheduler.load.claimed);
+    };
+    await world.run();
+    expect(world.recorded).toHaveLength(5000);
+    expect(most).toBeWithin(3 * 44, 1000);
+  });
+
   test("claims no further ahead than its floor when tasks are long", async () => {
     const world = new World({ claimAhead: 5 });
     await world.submit(many(100, 60_000));

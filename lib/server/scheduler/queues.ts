@@ -35,9 +35,11 @@ export class Queue {
     return this.tasks[this.tasks.length - 1]?.seq ?? this.lastSeq;
   }
 
+  /** `tasks` are oldest first. */
   add(tasks: Task[]): void {
+    const isInOrder = (tasks[0]?.seq ?? Infinity) > (this.tasks[0]?.seq ?? 0);
     this.tasks = tasks.toReversed().concat(this.tasks);
-    this.tasks.sort((a, b) => b.seq - a.seq);
+    if (!isInOrder) this.tasks.sort((a, b) => b.seq - a.seq);
   }
 
   has(wanted: (task: Task) => boolean): boolean {

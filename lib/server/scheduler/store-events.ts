@@ -6,6 +6,9 @@ import { Outbox } from "./outbox.ts";
 import type { Queue } from "./queues.ts";
 import type { State } from "./state.ts";
 
+/** Where tasks are so short that clients prefetch, a claim takes this many more, and the next few transactions none. */
+const LUMP = { timesSent: 4, most: 512 };
+
 /** Whether this lane's tasks are too big for every client there will ever be. */
 function isHopeless({ roster, expected, options }: State, queue: Queue): boolean {
   // In a run that stays up, a later launch may land on a larger node.
@@ -23,7 +26,8 @@ function planClaims(state: State, now: number): { claims: SyncRequest["claims"];
     const target = Math.max(state.options.claimAhead, Math.min(MAX_CLAIM, queue.awaited + 2 * queue.sent));
     // A transaction that is due anyway may as well fill the queue.
     if (queue.size < Math.max(state.options.claimAhead, target * (state.outbox.empty ? 0.5 : 1))) {
-      claims.push({ lane: queue.lane, limit: target - queue.size });
+      const ahead = state.roster.overfull.size > 0 ? Math.min(LUMP.timesSent * queue.sent, LUMP.most) : 0;
+      claims.push({ lane: queue.lane, limit: target + ahead - queue.size });
     }
     queue.sent = 0;
   }
