@@ -105,6 +105,35 @@ describe.skipIf(!libc.loadLibc()).each(["auto", "threads"])("short tasks with cl
     expect(busyUntil).toHaveLength(11);
   });
 
+  test("that were claimed together keep apart in whatever they differ", async () => {
+    const server = scriptedServer({ starter, slots: 3 });
+    const { box } = server;
+    mkdirSync(box.path("other"));
+    const template = 'echo {} $TASK_JOB $TASK_ATTEMPT $TASK_TAG_N $OWN $((SLOT - TASK_SLOT)) "$PWD"';
+    const env = { SLOT: [{ node: "slot" }] };
+    const usual = { submitAt: Date.now(), scheduleAt: Date.now(), job: 1, template, setup: { env } };
+    const kinds = [
+      [{}, `1 1 0 ${box.cwd}`],
+      [{ job: 2 }, `2 1 0 ${box.cwd}`],
+      [{ attempt: 3 }, `1 3 0 ${box.cwd}`],
+      [{ tags: { n: 7 } }, `1 1 7 0 ${box.cwd}`],
+      [{ setup: { env: { ...env, OWN: "own" } } }, `1 1 own 0 ${box.cwd}`],
+      [{ setup: { env, cwd: "other" } }, `1 1 0 ${box.path("other")}`],
+      [{ template: "/bin/echo {} plain" }, "plain"],
+    ];
+    const chosen = times(140, (i) => kinds[i % 4 < 2 ? 0 : (i >> 2) % kinds.length]);
+    await runAmongShort(server, ...chosen.map(([own], i) => ({ ...usual, ...own, args: `${i}` })));
+    expect(box.lines("stdout").sort()).toEqual(chosen.map(([, line], i) => `${i} ${line}`).sort());
+  });
+
+  test("run their own commands beside one that has a NUL in its shell", async () => {
+    const server = scriptedServer({ starter, slots: 3 });
+    const specs = times(9, (i) => ({ args: `echo ${i} $TASK_ATTEMPT`, setup: i === 4 ? { shell: "/bin/sh\0x" } : {} }));
+    await runAmongShort(server, ...specs);
+    const others = server.box.lines("stdout").filter((line) => !line.startsWith("4"));
+    expect(others.sort()).toEqual([0, 1, 2, 3, 5, 6, 7, 8].map((i) => `${i} 1`));
+  });
+
   test("in one slot each see the files and the output of those before", async () => {
     const server = scriptedServer({ starter, slots: 1 });
     await runAmongShort(server, "/bin/echo a > first", "cat < first", ...times(30, () => "grep -c . stdout"));

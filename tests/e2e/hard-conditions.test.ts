@@ -88,8 +88,8 @@ describeWith(namespaceRequirements(), "a full disk", () => {
   test("under the temporary folder stops no task", async () => {
     const box = sandbox();
     const sh = await mounted(box, box.env.TMPDIR, "size=4k");
-    const { code, lines } = await sh("cat /dev/zero > $TMPDIR/filler; seq 5 | hs cluster --keep-order -t 'echo {}'");
-    expect([code, lines]).toEqual([0, numbers(5)]);
+    const { code, lines } = await sh("cat /dev/zero > $TMPDIR/filler; seq 500 | hs cluster --keep-order -t 'echo {}'");
+    expect([code, lines]).toEqual([0, numbers(500)]);
   });
 });
 

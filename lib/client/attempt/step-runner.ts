@@ -59,8 +59,8 @@ export class StepRunner {
   /** Has a process that the template started suspended and ended with the client, as the attempt's own are. */
   watch(leader: number): () => void {
     const guard = this.context.guard();
-    guard.add(leader, this.taskId);
-    return () => guard.leaderExited(leader, false);
+    const group = guard.add(leader, this.taskId);
+    return () => guard.leaderExited(group, false);
   }
 
   /** Resolves once the process has ended and its output is passed on. */

@@ -44,6 +44,15 @@ for pid in $marked $below; do kill -s KILL -- "-$pid" "$pid"; done
 rm -rf -- "$2" || { chmod -R u+rwx "$2"; rm -rf -- "$2"; }
 `;
 
+/** A group that the guard knows of. */
+export interface Guarded {
+  readonly leader: number;
+  readonly taskId: string;
+  readonly row: number;
+  /** Kept, since it remembers the descendants whose parents a signal has ended. */
+  members: Members | undefined;
+}
+
 const guards = new Set<Guard>();
 
 /** Keeps the tasks of every client in this process stopped while `standStill` runs. */
@@ -60,12 +69,13 @@ export class Guard {
   /** The table's first rows, which can be written with no system call. */
   private readonly mapped = mapRows(this.table);
   private readonly shell: Bun.Subprocess<"pipe", "ignore", "ignore">;
-  private readonly rows = new Map<number, { row: number; taskId: string; members?: Members }>();
+  /** The entry of each row that is taken. */
+  private readonly rows: (Guarded | undefined)[] = [];
   private readonly freeRows: number[] = [];
   /** Free rows are blanked only by the next sweep, since the next task usually overwrites them first. */
   private hasStaleRows = false;
   /** Groups and sessions in which a finished task left something running. */
-  private readonly leftovers = new Set<number>();
+  private readonly leftovers = new Set<Guarded>();
   private sweeper: ReturnType<typeof setInterval> | undefined;
 
   /** `folder` is removed if the client dies. */
@@ -85,39 +95,40 @@ export class Guard {
     guards.add(this);
   }
 
-  add(leader: number, taskId: string): void {
-    const row = this.freeRows.pop() ?? this.rows.size;
-    this.rows.set(leader, { row, taskId });
-    this.writeRow(row, leader);
+  add(leader: number, taskId: string): Guarded {
+    const group = { leader, taskId, row: this.freeRows.pop() ?? this.rows.length, members: undefined };
+    this.rows[group.row] = group;
+    this.writeRow(group.row, leader);
+    return group;
   }
 
   /** `mayHaveLeft`: it is likely to have left something outside its own group, which takes a search to find. */
-  leaderExited(leader: number, mayHaveLeft: boolean, exists = groupExists): void {
-    if (mayHaveLeft || exists(leader)) this.leftovers.add(leader);
-    else this.remove(leader);
-    this.sweeper ??= setInterval(() => this.sweep((one) => groupExists(one) || this.hasLiveMembers(one)), SWEEP_MS);
+  leaderExited(group: Guarded, mayHaveLeft: boolean, exists = groupExists): void {
+    if (mayHaveLeft || exists(group.leader)) this.leftovers.add(group);
+    else this.remove(group);
+    this.sweeper ??= setInterval(() => this.sweep((one) => groupExists(one.leader) || hasLiveMembers(one)), SWEEP_MS);
   }
 
   allMembers(): Members[] {
-    return [...this.rows.keys()].map((leader) => this.members(leader));
+    return this.rows.filter((group) => group !== undefined).map(membersOf);
   }
 
   /** Keeps `close` from ending what finished tasks have left running. */
   spareLeftovers(): void {
-    for (const leader of this.leftovers) this.remove(leader);
+    this.sweep(() => false);
   }
 
   /** Ends what tasks left running, giving it a moment first unless `hurry`. Returns how many tasks that concerned. */
   async close({ hurry }: { hurry: boolean }): Promise<number> {
-    if (hurry) this.sweep(this.hasLiveMembers);
+    if (hurry) this.sweep(hasLiveMembers);
     else await this.awaitLeftovers();
     const stopped = this.leftovers.size;
     if (!hurry) {
-      for (const leader of this.leftovers) this.members(leader).signal("SIGTERM");
+      for (const group of this.leftovers) membersOf(group).signal("SIGTERM");
       await this.awaitLeftovers();
     }
-    for (const leader of this.rows.keys()) this.members(leader).signal("SIGKILL");
-    this.rows.clear();
+    for (const members of this.allMembers()) members.signal("SIGKILL");
+    this.rows.fill(undefined);
     guards.delete(this);
     clearInterval(this.sweeper);
     this.shell.kill("SIGKILL");
@@ -126,25 +137,19 @@ export class Guard {
     return stopped;
   }
 
-  private members(leader: number): Members {
-    const row = this.rows.get(leader) ?? { taskId: "", members: undefined };
-    // Kept, since it remembers the descendants whose parents a signal has ended.
-    row.members ??= new Members(leader, row.taskId);
-    return row.members;
-  }
-
-  /** A group that was just killed still exists until its zombies are reaped. */
-  private readonly hasLiveMembers = (leader: number): boolean => this.members(leader).live().length > 0;
-
   private async awaitLeftovers(): Promise<void> {
     for (const deadline = performance.now() + LEFTOVER_GRACE_MS; performance.now() < deadline; await pause(15)) {
-      this.sweep(this.hasLiveMembers);
+      this.sweep(hasLiveMembers);
       if (this.leftovers.size === 0) return;
     }
   }
 
-  private sweep(isAlive: (leader: number) => boolean): void {
-    for (const leader of this.leftovers) if (!isAlive(leader)) this.remove(leader);
+  private sweep(isAlive: (group: Guarded) => boolean): void {
+    for (const group of this.leftovers) {
+      if (isAlive(group)) continue;
+      this.leftovers.delete(group);
+      this.remove(group);
+    }
     if (this.hasStaleRows) for (const row of this.freeRows) this.writeRow(row, 0);
     this.hasStaleRows = false;
     if (this.leftovers.size > 0) return;
@@ -152,12 +157,10 @@ export class Guard {
     this.sweeper = undefined;
   }
 
-  private remove(leader: number): void {
-    const row = this.rows.get(leader)?.row;
-    if (row === undefined) return;
-    this.rows.delete(leader);
-    this.leftovers.delete(leader);
-    this.freeRows.push(row);
+  private remove(group: Guarded): void {
+    if (this.rows[group.row] !== group) return;
+    this.rows[group.row] = undefined;
+    this.freeRows.push(group.row);
     this.hasStaleRows = true;
   }
 
@@ -168,7 +171,7 @@ export class Guard {
     if (start < mapped.length) {
       // Killed in mid-row, this would leave part of a number. So the row is a comment until it is whole.
       mapped[start] = HASH;
-      for (let at = start + ROW_BYTES - 2, rest = leader; at > start; at--, rest = Math.floor(rest / 10)) {
+      for (let at = start + ROW_BYTES - 2, rest = leader; at > start; at--, rest = (rest / 10) | 0) {
         mapped[at] = rest > 0 ? ZERO + (rest % 10) : SPACE;
       }
       mapped[start] = SPACE;
@@ -180,6 +183,16 @@ export class Guard {
       // A full disk is no reason to stop a task. The search of environments still finds it.
     }
   }
+}
+
+function membersOf(group: Guarded): Members {
+  group.members ??= new Members(group.leader, group.taskId);
+  return group.members;
+}
+
+/** A group that was just killed still exists until its zombies are reaped. */
+function hasLiveMembers(group: Guarded): boolean {
+  return membersOf(group).live().length > 0;
 }
 
 /** None where the file cannot be filled or mapped. */

@@ -62,8 +62,7 @@ export async function startProcess(
     // At once where it can be: a process started before these are closed would hold them open for a moment.
     const adopt = (child: Child): TaskProcess => {
       for (const pipe of streams.pipes) pipe.closeWriter();
-      context.guard().add(child.pid, taskId);
-      return process.adopt(child, invocation);
+      return process.adopt(child, context.guard().add(child.pid, taskId), invocation);
     };
     const child = context.starter().start({ program, argv, cwd, env, stdio, session }, process.exited);
     return child instanceof Promise ? child.then(adopt) : adopt(child);

@@ -1,5 +1,5 @@
 import { longTimeout } from "../../system/long-timeout.ts";
-import type { Guard } from "./guard.ts";
+import type { Guard, Guarded } from "./guard.ts";
 import { Members, SIGNAL_NUMBERS, type StopSignal } from "./process-group.ts";
 import type { Child, Exit } from "./starter.ts";
 
@@ -23,6 +23,7 @@ export class TaskProcess {
   readonly ended: Promise<StepExit>;
   private lastSignal: StopSignal | undefined;
   private child: Child | undefined;
+  private group: Guarded | undefined;
   private members: Members | undefined;
   private readonly end: (exit: StepExit) => void;
   private exit: Exit | undefined;
@@ -40,11 +41,16 @@ export class TaskProcess {
     this.end = resolve;
   }
 
-  /** Takes charge of the process that a starter has made, with `exited` as its listener. The guard knows of it. */
-  adopt(child: Child, { redirections, hasBackground }: { redirections: unknown[]; hasBackground: boolean }): this {
+  /** Takes charge of the process that a starter has made, with `exited` as its listener. */
+  adopt(
+    child: Child,
+    group: Guarded,
+    { redirections, hasBackground }: { redirections: unknown[]; hasBackground: boolean },
+  ): this {
     this.hasBackground = hasBackground;
     this.reportsAsShell = redirections.length > 0;
     this.child = child;
+    this.group = group;
     this.pid = child.pid;
     return this;
   }
@@ -101,7 +107,7 @@ export class TaskProcess {
     this.cancelNextSignal?.();
     clearTimeout(this.poller);
     // Killed from outside, a shell has had no chance to wait for its children.
-    this.guard.leaderExited(this.pid, this.hasBackground || exit.status < 0);
+    if (this.group) this.guard.leaderExited(this.group, this.hasBackground || exit.status < 0);
     if (this.lastSignal) this.end({ ...exit, stoppedBy: this.lastSignal });
     else this.end(exit.status < 0 && this.reportsAsShell ? { ...exit, status: 128 - exit.status } : exit);
   }

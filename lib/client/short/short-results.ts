@@ -34,8 +34,8 @@ export function resultsOf(tasks: ShortTask[], context: TaskContext): TaskResult[
   const guard = context.guard();
   const { groupExists } = context.starter() as LibcStarter;
   context.activity.atMs = performance.now();
-  return tasks.map(({ task, pid, hasBackground, command, startAt, startMs, exit, exitedAtMs }) => {
-    guard.leaderExited(pid, hasBackground, groupExists);
+  return tasks.map(({ task, group, hasBackground, command, startAt, startMs, exit, exitedAtMs }) => {
+    if (group) guard.leaderExited(group, hasBackground, groupExists);
     return { id: task.id, command, startAt, exitStatus: 0, cpuMs: exit?.cpuMs, durationMs: exitedAtMs - startMs };
   });
 }
@@ -61,6 +61,7 @@ function joinChunks(tasks: ShortTask[]): Chunk[] {
   return joined;
 }
 
+/** A copy, since whoever kept a view would keep the whole block. */
 function toPiece({ stream, block, from, to }: Chunk): Piece {
-  return { stream, bytes: new Uint8Array(block.buffer, from, to - from) };
+  return { stream, bytes: new Uint8Array(block.buffer.slice(from, to)) };
 }

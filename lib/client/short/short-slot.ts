@@ -28,7 +28,7 @@ export class ShortSlot {
     private readonly ended: Ended,
   ) {}
 
-  /** A task that cannot be started ends with no `pid`. Its attempt tries again, and knows what to do about each fault. */
+  /** A task that cannot be started ends with no `group`. Its attempt tries again, and knows what to do about each fault. */
   start(task: ShortTask, nowMs: number): void {
     const { libcSlot } = this;
     const { redirections } = task;
@@ -43,14 +43,14 @@ export class ShortSlot {
       if (stdio) {
         libcSlot.prepare(task, stdio, task.startAt);
         const pid = this.starter.make(libcSlot.call, this.exited);
-        if (typeof pid === "number") this.began(task, pid);
+        if (typeof pid === "number") task.group = this.guard.add(pid, task.task.id);
         else this.starting = this.awaitThread(task, pid, opened?.splice(0));
       }
     } catch {
       // It ends below.
     }
     if (opened) for (const fd of opened) closeSync(fd);
-    if (task.pid === 0 && !this.starting) this.ended(this, task, false);
+    if (!task.group && !this.starting) this.ended(this, task, false);
   }
 
   /** Whether its running task has written anything, and so may be waiting for a reader. */
@@ -70,14 +70,9 @@ export class ShortSlot {
     else this.libcSlot.close();
   }
 
-  private began(task: ShortTask, pid: number): void {
-    task.pid = pid;
-    this.guard.add(pid, task.task.id);
-  }
-
   private async awaitThread(task: ShortTask, pid: Promise<number>, opened: number[] = []): Promise<void> {
     try {
-      this.began(task, await pid);
+      task.group = this.guard.add(await pid, task.task.id);
     } catch {
       if (this.task) this.ended(this, task, false);
     }
@@ -97,15 +92,16 @@ export class ShortSlot {
   };
 
   private toEarlyStart(task: ShortTask): EarlyStart | undefined {
-    const { pid, exit, command, resultPath, startAt, startMs, hasBackground, redirections = [] } = task;
+    const { group, exit, command, resultPath, startAt, startMs, hasBackground, redirections = [] } = task;
     const { libcSlot } = this;
-    if (pid === 0) {
+    if (!group) {
       // A task before may have made the pipes unusable.
       libcSlot.close();
       return undefined;
     }
     const process = new TaskProcess(task.task.id, this.guard);
-    process.adopt(exit ? { pid, unref: () => {} } : this.starter.listen(pid, process.exited), {
+    const pid = group.leader;
+    process.adopt(exit ? { pid, unref: () => {} } : this.starter.listen(pid, process.exited), group, {
       redirections,
       hasBackground,
     });

@@ -2,6 +2,7 @@ import type { TaskSetup } from "../../task/spec.ts";
 import type { Task } from "../../task/task.ts";
 import { areOfOneBatch, NAMING_VARIABLES, namingVariables } from "../attempt/environment.ts";
 import { neededMs } from "../attempt/time-limit.ts";
+import type { Guarded } from "../process/guard.ts";
 import type { Block } from "../process/libc/c-strings.ts";
 import type { Chunk, ReadyCommand, Setting } from "../process/libc/libc-slot.ts";
 import type { LibcStarter } from "../process/libc/libc-starter.ts";
@@ -71,8 +72,8 @@ export interface ShortTask extends ReadyCommand {
   slot: number;
   startAt: number;
   startMs: number;
-  /** 0 until it has a process. */
-  pid: number;
+  /** Absent until it has a process. */
+  group: Guarded | undefined;
   exit: Exit | undefined;
   exitedAtMs: number;
   chunks: Chunk[] | undefined;
@@ -122,7 +123,7 @@ export function makeReady(tasks: Task[], context: TaskContext, starter: LibcStar
         slot: 0,
         startAt: 0,
         startMs: 0,
-        pid: 0,
+        group: undefined,
         exit: undefined,
         exitedAtMs: 0,
         chunks: undefined,

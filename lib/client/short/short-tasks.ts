@@ -13,7 +13,7 @@ import { makeReady, type ShortTask } from "./short-task.ts";
 const SHORT_MS = 100;
 /** A task this old is looked at for output, since it may be waiting for a reader. */
 const LOOK_AFTER_MS = 15;
-const MOST_AT_ONCE = 64;
+const MOST_AT_ONCE = 128;
 const FEW = 16;
 /** A task that cannot be started here costs a try. After so many in a row, so many are not tried. */
 const FAILED_STARTS = { most: 8, skipped: 1000 };
@@ -163,7 +163,7 @@ export class ShortTasks {
 
   private readonly end = (slot: ShortSlot, task: ShortTask, isUsual: boolean): void => {
     const { ended } = this;
-    this.failedStarts = task.pid === 0 ? this.failedStarts + 1 : 0;
+    this.failedStarts = task.group ? 0 : this.failedStarts + 1;
     if (this.failedStarts >= FAILED_STARTS.most) {
       this.putBack();
       this.toSkip = FAILED_STARTS.skipped;

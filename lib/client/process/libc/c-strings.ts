@@ -9,7 +9,7 @@ export class Block {
   readonly buffer: ArrayBuffer;
   readonly bytes: Buffer;
   /** Each pointer is two of these, the low half first. */
-  readonly halves: Uint32Array;
+  readonly halves: Int32Array;
   readonly address: number;
   used = 0;
 
@@ -17,12 +17,12 @@ export class Block {
     const buffer = new ArrayBuffer(8 * Math.ceil(leastBytes / 8));
     this.buffer = buffer;
     this.bytes = Buffer.from(buffer);
-    this.halves = new Uint32Array(buffer);
+    this.halves = new Int32Array(buffer);
     this.address = ptr(this.bytes);
   }
 
   pointerAt(half: number): Pointer {
-    return ((this.halves[half] as number) + (this.halves[half + 1] as number) * 2 ** 32) as Pointer;
+    return (((this.halves[half] as number) >>> 0) + (this.halves[half + 1] as number) * 2 ** 32) as Pointer;
   }
 }
 
@@ -82,7 +82,7 @@ export class CEnvironment {
   }
 
   /** The address of a table of the layers and these further pointers, which holds until the next call. */
-  with(more: Uint32Array, from: number, to: number): number {
+  with(more: Int32Array, from: number, to: number): number {
     let at = this.end;
     if (at + to - from + 2 > this.table.halves.length) {
       const larger = new Block(8 * (at + to - from + 2));

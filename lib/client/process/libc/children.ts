@@ -7,11 +7,15 @@ const [SIG_UNBLOCK, SIGCHLD] = [1, 17];
 const SI_PID = 4;
 /** The timer keeps the process alive, which a signal's listener does not. */
 const BACKSTOP_MS = 1000;
-const MOST_IN_A_TURN = 16;
+const MOST_IN_A_TURN = 32;
+
+type Listener = (exit: Exit) => void;
 
 /** Collects the exits of processes that the runtime does not know of, and leaves those that it does know alone. */
 export class Children {
-  private readonly listeners = new Map<number, (exit: Exit) => void>();
+  /** Side by side, with 0 for a free place. Between two starts a `Map` takes longer than a search of thousands. */
+  private readonly pids: number[] = [];
+  private readonly listeners: (Listener | undefined)[] = [];
   private readonly info = new Int32Array(32);
   private readonly status = new Int32Array(1);
   /** A `struct rusage`, which opens with two times in seconds and microseconds of 64 bits each. */
@@ -30,14 +34,26 @@ export class Children {
   }
 
   /** Returns `pid`. */
-  add(pid: number, onExit: (exit: Exit) => void): number {
-    this.listeners.set(pid, onExit);
-    this.keepAlive();
+  add(pid: number, onExit: Listener): number {
+    const { pids } = this;
+    let at = 0;
+    while (at < pids.length && pids[at] !== 0) at++;
+    pids[at] = pid;
+    this.listeners[at] = onExit;
+    if (!this.backstop) this.keepAlive();
     return pid;
   }
 
-  child(pid: number): Child {
-    return { pid, unref: () => this.listeners.delete(pid) };
+  /** With `onExit`, that replaces its listener. */
+  child(pid: number, onExit?: Listener): Child {
+    const { pids } = this;
+    if (onExit) this.listeners[pids.indexOf(pid)] = onExit;
+    return {
+      pid,
+      unref: (): void => {
+        if (pids.includes(pid)) pids[pids.indexOf(pid)] = 0;
+      },
+    };
   }
 
   /** Call before a thread starts a process, and `arrived` afterwards. */
@@ -61,7 +77,7 @@ export class Children {
   private keepAlive(): void {
     this.backstop ??= setInterval(() => {
       this.collect();
-      if (this.listeners.size + this.expected > 0) return;
+      if (this.expected > 0 || this.pids.some(Boolean)) return;
       clearInterval(this.backstop);
       this.backstop = undefined;
     }, BACKSTOP_MS);
@@ -70,7 +86,7 @@ export class Children {
   /** Signals that come together are delivered as one, so this asks who has exited. */
   private readonly collect = (): void => {
     if (this.isGivingWay) return;
-    const { libc, info, listeners } = this;
+    const { libc, info, pids } = this;
     for (let count = 0; ; count++) {
       if (count === MOST_IN_A_TURN) {
         this.giveWay();
@@ -80,30 +96,35 @@ export class Children {
       libc.waitid(P_ALL, 0, info, WEXITED | WNOHANG | WNOWAIT);
       const pid = info[SI_PID] as number;
       if (pid === 0) return;
-      const onExit = listeners.get(pid);
-      if (!onExit || !this.reap(pid, onExit)) break;
+      let at = 0;
+      while (at < pids.length && pids[at] !== pid) at++;
+      if (!this.reap(at)) break;
     }
     // A child that is not ours hides the rest until its owner collects it, which may be never.
     this.metStranger = true;
-    for (const [pid, onExit] of [...listeners]) this.reap(pid, onExit);
+    for (const at of pids.keys()) this.reap(at);
   };
 
   /** A listener may start the next process, so exits can keep coming, and their signals run before any timer. */
   private giveWay(): void {
     this.isGivingWay = true;
-    setImmediate(() => {
+    // Twice, so that what the listeners and the timers have set off comes first, such as storing results.
+    setImmediate(setImmediate, () => {
       this.isGivingWay = false;
       this.collect();
     });
   }
 
-  private reap(pid: number, onExit: (exit: Exit) => void): boolean {
+  private reap(at: number): boolean {
     const { usage } = this;
-    if (this.libc.wait4(pid, this.status, WNOHANG, usage) !== pid) return false;
+    const pid = this.pids[at];
+    if (!pid || this.libc.wait4(pid, this.status, WNOHANG, usage) !== pid) return false;
     const status = this.status[0] as number;
     const seconds = (usage[0] as number) + (usage[4] as number);
     const cpuMs = seconds * 1000 + ((usage[2] as number) + (usage[6] as number)) / 1000;
-    this.listeners.delete(pid);
+    const onExit = this.listeners[at] as Listener;
+    this.pids[at] = 0;
+    this.listeners[at] = undefined;
     onExit(status & 0x7f ? killedBy(status & 0x7f, cpuMs) : { status: (status >> 8) & 0xff, cpuMs });
     return true;
   }

@@ -103,8 +103,7 @@ export class LibcStarter implements Starter {
 
   /** Replaces the listener of a process that is running. */
   listen(pid: number, onExit: (exit: Exit) => void): Child {
-    this.children.add(pid, onExit);
-    return this.children.child(pid);
+    return this.children.child(pid, onExit);
   }
 
   /** Opening a spare pipe anew for writing takes half the system calls that a new pipe does. */
