@@ -1,5 +1,7 @@
-/** Work to have at hand besides what two round trips take: enough to cover a transaction at the server. */
-const HORIZON_MS = 50;
+/** Work to have at hand besides what two round trips take: enough for the wait until the next report, and its answer. */
+const HORIZON_MS = 100;
+/** Tasks that take longer than this, and 40 round trips, lose little by waiting for the server. */
+const LONG_MS = 1000;
 const MOST_TASKS = 4096;
 const WEIGHT_OF_LATEST = 1 / 8;
 
@@ -17,7 +19,7 @@ export class Prefetch {
   /** None until a task has ended, and none for long tasks, which another client might start sooner. */
   size(roundTripMs: number): number {
     const horizonMs = HORIZON_MS + 2 * roundTripMs;
-    if (this.meanMs === undefined || this.meanMs > 20 * horizonMs) return 0;
+    if (this.meanMs === undefined || this.meanMs > LONG_MS + 40 * roundTripMs) return 0;
     return Math.min(Math.floor((this.slots * horizonMs) / this.meanMs), MOST_TASKS);
   }
 }

@@ -4,7 +4,7 @@ import type { Report } from "../wire/messages.ts";
 import type { ClientSettings } from "./settings.ts";
 
 /** Short tasks are reported together about this often, which keeps the server's transactions few. */
-export const FOLD_MS = 25;
+export const FOLD_MS = 50;
 
 /** What the reporter needs to know of its client. */
 export interface Pace {

@@ -22,9 +22,10 @@ import { Upkeep } from "./upkeep.ts";
 const FAREWELL_MS = 2000;
 /**
  * After a transaction, what keeps no slot waiting gathers for the next. A commit keeps other runs from the database,
- * for tens of milliseconds on a shared home, so the pause grows with it.
+ * for tens of milliseconds on a shared home, so the pause grows with it. The shortest is over before a lone client
+ * reports again, so that its results wait only once.
  */
-const GATHER = { shortestMs: 50, longestMs: 1000, timesTransaction: 15 };
+const GATHER = { shortestMs: 40, longestMs: 1000, timesTransaction: 15 };
 const MOST_CAUSES_LOGGED = 20;
 
 /** Wires the scheduler to the store, the channels and the clock. */
@@ -42,6 +43,8 @@ export class Server {
   private farewell: ReturnType<typeof setTimeout> | undefined;
   private ending: Ending | undefined;
   private gathering: ReturnType<typeof setTimeout> | undefined;
+  /** A busy client in this process can make the timer late. */
+  private gathersUntil = 0;
   private turnPending = false;
   private upkeepPending = false;
   private closed = false;
@@ -155,7 +158,7 @@ export class Server {
     scheduler.expect({ ...this.expected, tasks: this.expected.tasks || this.upkeep.awaitsOrphans });
     scheduler.pass(now);
     this.ticker.review();
-    const request = scheduler.beginSync(now, { gather: this.gathering !== undefined });
+    const request = scheduler.beginSync(now, { gather: now < this.gathersUntil });
     if (request) this.sync(request).catch(this.fail);
     if (!this.lease.idle) return;
 
@@ -195,8 +198,9 @@ export class Server {
     clearTimeout(this.gathering);
     if (this.closed) return;
     const waitMs = Math.min(Math.max(GATHER.shortestMs, GATHER.timesTransaction * transactionMs), GATHER.longestMs);
+    this.gathersUntil = performance.now() + waitMs;
     this.gathering = setTimeout(() => {
-      this.gathering = undefined;
+      this.gathersUntil = 0;
       this.wake();
     }, waitMs);
   }

@@ -74,9 +74,10 @@ describe("control groups", () => {
 
 test.each([
   [undefined, 0, 0],
-  [2, 0, 100],
-  [10, 50, 60],
+  [2, 0, 200],
+  [10, 50, 80],
   [1000, 0, 0],
+  [500, 200, 4],
   [0.001, 0, 4096],
 ])("four slots with tasks of %p ms and a round trip of %p ms fetch %p ahead", (slotMs, roundTripMs, size) => {
   const prefetch = new Prefetch(4);
