@@ -12,14 +12,7 @@ import { TaskOutput } from "../streams/task-output.ts";
 import type { TaskContext } from "../task-context.ts";
 import { CreatedFile } from "./created-file.ts";
 import { type Ending, ownEnding, timeoutEnding } from "./ending.ts";
-import {
-  type AttemptFacts,
-  type Environment,
-  type TaskEnvironment,
-  toLayer,
-  toVariables,
-  type Variables,
-} from "./environment.ts";
+import type { AttemptFacts, TaskEnvironment } from "./environment.ts";
 import { completeNodeText, type Place } from "./node-text.ts";
 import { collectValues } from "./result-file.ts";
 import { type EarlyStart, ESCALATION, StepRunner } from "./step-runner.ts";
@@ -27,6 +20,7 @@ import { GivenUp, TaskError } from "./task-error.ts";
 import { TaskFolders } from "./task-folders.ts";
 import { leadToLauncher, writeNodeFiles } from "./task-share.ts";
 import { NOTICEABLE_MS, timeLimit } from "./time-limit.ts";
+import { type Environment, toLayer, toVariables, type Variables } from "./variables.ts";
 import { armWarning } from "./warning.ts";
 
 /** One run of a task in one slot: template, prolog, command, epilog. */

@@ -1,12 +1,10 @@
 import { isMangled, rawEnvironment } from "../../system/raw-text.ts";
 import { isSecretVariable } from "../../system/secrets.ts";
-import { STATUS } from "../../task/status.ts";
 import { formatTagValue } from "../../task/tags.ts";
 import type { Task } from "../../task/task.ts";
 import type { ClientSettings } from "../settings.ts";
 import { completeNodeText, type Place } from "./node-text.ts";
 import { startVariables } from "./start-variables.ts";
-import { TaskError } from "./task-error.ts";
 import {
   CLIENT_STEP_VARIABLES,
   leadToLauncher,
@@ -16,38 +14,8 @@ import {
   TEAM_VARIABLE,
 } from "./task-share.ts";
 import { formatTimestamp } from "./timestamp.ts";
+import { type Environment, fitsOneString, toEntry, toLayer, toVariables, type Variables } from "./variables.ts";
 
-export type Variables = Record<string, string>;
-
-/**
- * Variables with no name twice, as `NAME=value` with a NUL after each. They come in layers: first what changes least,
- * with all that is inherited. A starter prepares only the layers that differ from the task's before.
- */
-export type Environment = readonly string[];
-
-export function toVariables(env: Environment): Variables {
-  const variables: Variables = {};
-  for (const entry of env.join("").split("\0")) {
-    const equals = entry.indexOf("=");
-    if (equals > 0) variables[entry.slice(0, equals)] = entry.slice(equals + 1);
-  }
-  return variables;
-}
-
-export function toLayer(variables: Variables): string {
-  let layer = "";
-  for (const [name, value] of Object.entries(variables)) layer += toEntry(name, value);
-  return layer;
-}
-
-function toEntry(name: string, value: string): string {
-  const entry = `${name}=${value}`;
-  if (entry.includes("\0")) throw new TaskError(STATUS.couldNotStart, `The variable ${name} holds a NUL character`);
-  return `${entry}\0`;
-}
-
-/** Linux takes no argument or variable of 128 KiB. The rest is room for a name. */
-const LONGEST_STRING_BYTES = 127 * 1024;
 /** Set only for some tasks, so a client that is itself a task must not hand its own down. */
 const OUTER_TASK = /^TASK_(TAG_.*|CORES|MEMORY|GPUS|NODES|NODEFILE|EXIT_STATUS|DATABASE)$/;
 /** These decide which program a command names, and are always in an environment's first layer. */
@@ -112,10 +80,6 @@ export function areOfOneBatch(a: Task, b: Task): boolean {
     a.job === b.job &&
     a.attempt === b.attempt
   );
-}
-
-export function fitsOneString(text: string): boolean {
-  return text.length * 3 < LONGEST_STRING_BYTES || Buffer.byteLength(text) < LONGEST_STRING_BYTES;
 }
 
 /** Builds each task's variables. */

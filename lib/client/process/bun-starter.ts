@@ -1,7 +1,7 @@
 import { readSync } from "node:fs";
 import { toBytes } from "../../system/raw-text.ts";
 import { ShellChooser } from "../../template/choose-shell.ts";
-import { toVariables, type Variables } from "../attempt/environment.ts";
+import { toVariables, type Variables } from "../attempt/variables.ts";
 import type { ScratchSpace } from "../streams/scratch-space.ts";
 import { type Child, type Command, type Exit, killedBy, type Pipe, type Starter } from "./starter.ts";
 

@@ -1,5 +1,5 @@
 import { isProgram, ShellChooser } from "../../template/choose-shell.ts";
-import { type Environment, toVariables } from "../attempt/environment.ts";
+import { type Environment, toVariables } from "../attempt/variables.ts";
 
 /** A task may install a program that hides the one found before. */
 const REMEMBER_MS = 1000;

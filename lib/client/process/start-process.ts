@@ -2,8 +2,8 @@
 import { accessSync, closeSync, constants, lstatSync, openSync, rmSync, statSync } from "node:fs";
 import { shellQuote } from "../../system/shell-quote.ts";
 import { STATUS } from "../../task/status.ts";
-import { type Environment, fitsOneString } from "../attempt/environment.ts";
 import { isShortage, TaskError } from "../attempt/task-error.ts";
+import { type Environment, fitsOneString } from "../attempt/variables.ts";
 import { lostWorkingFolder, whyUnusable } from "../attempt/working-folder.ts";
 import type { Streams } from "../streams/task-output.ts";
 import type { TaskContext } from "../task-context.ts";

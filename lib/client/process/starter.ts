@@ -1,6 +1,6 @@
 import { constants } from "node:os";
 import { STATUS } from "../../task/status.ts";
-import type { Environment } from "../attempt/environment.ts";
+import type { Environment } from "../attempt/variables.ts";
 
 export interface Command {
   /** The path of the program, which is not searched for. */

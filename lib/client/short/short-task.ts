@@ -109,6 +109,7 @@ export function makeReady(tasks: Task[], context: TaskContext, starter: LibcStar
       const variablesAt = half + 2 * (argv.length + 2);
       const variablesEnd = variablesAt + 2 * (NAMING_VARIABLES + kind.ownCount);
       ready.push({
+        // This and the three places are settled below.
         block: undefined as unknown as Block,
         programAt: half,
         variablesAt,

@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
-import { TaskEnvironment, toVariables } from "../../../lib/client/attempt/environment.ts";
+import { TaskEnvironment } from "../../../lib/client/attempt/environment.ts";
+import { toVariables } from "../../../lib/client/attempt/variables.ts";
 import { defaultClientSettings } from "../../../lib/client/settings.ts";
 
 function inherited(own: Record<string, string>, hiddenVariables: string[] = []) {

@@ -13,7 +13,7 @@ type Listener = (exit: Exit) => void;
 
 /** Collects the exits of processes that the runtime does not know of, and leaves those that it does know alone. */
 export class Children {
-  /** Side by side, with 0 for a free place. Between two starts a `Map` takes longer than a search of thousands. */
+  /** Side by side, with 0 for a free place. Right after a start, a `Map` is slower, since its code is not cached. */
   private readonly pids: number[] = [];
   private readonly listeners: (Listener | undefined)[] = [];
   private readonly info = new Int32Array(32);
