@@ -1,6 +1,7 @@
 import { describe, expect, onTestFinished, spyOn, test } from "bun:test";
-import { existsSync, mkdirSync, readdirSync } from "node:fs";
+import { closeSync, constants, existsSync, mkdirSync, openSync, readdirSync } from "node:fs";
 import fc from "fast-check";
+import { Attempt } from "../../lib/client/attempt/attempt.ts";
 import { formatTimestamp } from "../../lib/client/attempt/timestamp.ts";
 import * as libc from "../../lib/client/process/libc/libc.ts";
 import { LibcStarter } from "../../lib/client/process/libc/libc-starter.ts";
@@ -211,6 +212,24 @@ describe.skipIf(!libc.loadLibc()).each(["auto", "threads"])("short tasks with cl
     const before = open();
     expect(await run()).toEqual(new Set(["0", "1", "2", "3"]));
     await until(() => open() <= before);
+  });
+
+  test("that wait for a slow reader at a drain are finished once it has read", async () => {
+    await using outside = new Sandbox();
+    const fifo = outside.path("fifo");
+    Bun.spawnSync(["mkfifo", fifo]);
+    const reader = openSync(fifo, constants.O_RDONLY | constants.O_NONBLOCK);
+    onTestFinished(() => closeSync(reader));
+    const server = scriptedServer({ starter, slots: 3, stdoutPath: fifo });
+    await server.give(...times(100, () => "printf '%01999d\\n' 0; echo >>ran"));
+    await until(() => server.box.exists("ran") && server.box.read("ran").length === 100);
+    const stopped = spy(Attempt.prototype, "stop");
+    const done = server.finish();
+    await until(() => server.reports.at(-1).window === 0);
+    expect(stopped).not.toHaveBeenCalled();
+    outside.spawn(["cat", fifo]);
+    await done;
+    expect([server.results.length, server.returned]).toEqual([100, []]);
   });
 
   test("are given back if their output cannot be written", async () => {

@@ -95,6 +95,8 @@ export class Attempt {
 
   /** Waits for the last of its output, but not for long once it is stopped. Resolves with whether that got out. */
   async awaitOutput(written: Promise<boolean>): Promise<boolean> {
+    // A short task has run without it.
+    this.started = true;
     await this.steps.unlessStopped(written.then(() => {}));
     return !this.steps.lostOutput && written;
   }
