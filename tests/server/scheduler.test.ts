@@ -55,6 +55,18 @@ describe("order", () => {
   });
 });
 
+test("a higher priority overtakes what a client has prefetched behind a long task", async () => {
+  const world = new World();
+  await world.submit([...many(20, 1), task("long", 5000), ...many(50, 1)]);
+  world.addClient({ prefetch: 30 });
+  await world.run({ untilMs: 1000 });
+  await world.server.lease.insert([task("urgent", 1, { priority: 9 })]);
+  world.server.scheduler.storeChanged();
+  await world.run();
+  expect(world.startOrder.slice(20, 23)).toEqual(["long", "urgent", "t0"]);
+  expect(world.startOrder).toHaveLength(72);
+});
+
 describe("limits of a run", () => {
   test("halt starts nothing after the nth final failure, prefetch or not", async () => {
     const specs = [task("a"), failing("b"), failing("c"), task("d")];

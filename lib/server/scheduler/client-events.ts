@@ -70,7 +70,9 @@ export function report(state: State, member: Member, { started, results, returne
     } else giveBack(state, roster.letGo(holding));
   }
   if (results.length > 0) outbox.acks.set(member, (outbox.acks.get(member) ?? 0) + results.length);
-  if (results.length + returned.length > 0) member.recalled = false;
+  // What has been claimed since must not go before what came back.
+  if (member.makesWay && returned.length > 0) state.releaseQueued();
+  if (results.length + returned.length > 0) member.recalled = member.makesWay = false;
   if (member.unacknowledged > 0) state.owed.add(member);
   member.window = window;
   // Tasks that fail at once would earn it a deep prefetch, all of which it would fail before it could be rested.

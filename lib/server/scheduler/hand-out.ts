@@ -1,4 +1,4 @@
-import { dispatch, planRecalls } from "./dispatch.ts";
+import { dispatch, overtaken, planRecalls } from "./dispatch.ts";
 import type { Member } from "./member.ts";
 import type { State } from "./state.ts";
 import { sweepQueues } from "./store-events.ts";
@@ -18,6 +18,14 @@ export function handOut(state: State, now: number): void {
   // Tasks on their way back through the store will feed the idle.
   if (outbox.request.listUnclaimed || syncing?.request.listUnclaimed) return;
   for (const [member, count] of planRecalls(roster, queues, now)) recall(state, member, count);
+}
+
+/** Call now and then: it looks at every client that prefetches. */
+export function makeWayForPriority(state: State, now: number): void {
+  for (const member of overtaken(state.roster, state.queues, now)) {
+    recall(state, member, member.surplus);
+    member.makesWay = true;
+  }
 }
 
 export function recall(state: State, member: Member, count: number): void {

@@ -83,6 +83,10 @@ export class Member {
   lostAt: number | undefined;
   /** A recall is out, and nothing has come back since. */
   recalled = false;
+  /** That recall is for the sake of a higher priority. */
+  makesWay = false;
+  /** When it was last given tasks, and the priority of the last of them. */
+  latest = { at: 0, priority: Infinity };
   suspects = 0;
   /** The task that has all of it, whether it runs here or on another of its team. */
   whole: Holding | undefined;

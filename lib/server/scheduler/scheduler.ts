@@ -4,7 +4,7 @@ import type { Needs } from "../../task/spec.ts";
 import type { Task } from "../../task/task.ts";
 import type { Hello, Report, StopMode } from "../../wire/messages.ts";
 import { depart, evict, join, report } from "./client-events.ts";
-import { handOut, recall } from "./hand-out.ts";
+import { handOut, makeWayForPriority, recall } from "./hand-out.ts";
 import type { Ending, Expectations, Rested, SchedulerActions, SchedulerOptions } from "./options.ts";
 import { suffice } from "./roster.ts";
 import { State } from "./state.ts";
@@ -106,6 +106,7 @@ export class Scheduler {
     const pausedMs = Math.max(0, now - (this.tickedAt ?? now) - intervalMs - TICK_MS);
     this.tickedAt = now;
     evict(this.state, now, pausedMs);
+    makeWayForPriority(this.state, now);
     this.state.health.changed();
   }
 
