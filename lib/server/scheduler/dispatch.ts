@@ -9,9 +9,6 @@ import { planTeams, readyTeam, type Team } from "./teams.ts";
 /** The most tasks claimed from one lane at once. */
 export const MAX_CLAIM = 4096;
 
-/** A client that has taken no task for this long has met longer ones than its prefetch was made for. */
-const STANDSTILL_MS = 500;
-
 /** The queue whose turn it is on this client, even if its claim is still to come. */
 function choose(member: Member, queues: Queues, roster: Roster, now: number, team?: Team): Queue | undefined {
   let passed: Queue[] | undefined;
@@ -111,19 +108,6 @@ export function dispatch(
   }
   fillAll((member) => member.room);
   return bundles;
-}
-
-/** The clients whose prefetched tasks have come to stand still, while tasks of a higher priority wait. */
-export function overtaken(roster: Roster, queues: Queues, now: number): Member[] {
-  const lane = queues.ordered[0]?.lane;
-  if (!lane) return [];
-  return [...roster.overfull].filter(
-    (member) =>
-      !member.recalled &&
-      member.latest.priority < lane.priority &&
-      now - member.latest.at >= STANDSTILL_MS &&
-      member.suits(lane, now),
-  );
 }
 
 /** How many unstarted tasks to take back from each client, for clients that have nothing left to run. */

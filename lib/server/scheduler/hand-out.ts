@@ -1,7 +1,10 @@
-import { dispatch, overtaken, planRecalls } from "./dispatch.ts";
+import { dispatch, planRecalls } from "./dispatch.ts";
 import type { Member } from "./member.ts";
 import type { State } from "./state.ts";
 import { sweepQueues } from "./store-events.ts";
+
+/** A client that has taken no task for this long has met longer ones than its prefetch was made for. */
+const STANDSTILL_MS = 500;
 
 /** Sends clients what they have room for, and takes back what would be better placed elsewhere. */
 export function handOut(state: State, now: number): void {
@@ -20,9 +23,13 @@ export function handOut(state: State, now: number): void {
   for (const [member, count] of planRecalls(roster, queues, now)) recall(state, member, count);
 }
 
-/** Call now and then: it looks at every client that prefetches. */
+/** Recalls prefetched tasks that stand still while a higher priority waits. It looks at every client that prefetches. */
 export function makeWayForPriority(state: State, now: number): void {
-  for (const member of overtaken(state.roster, state.queues, now)) {
+  const lane = state.queues.ordered[0]?.lane;
+  if (!lane) return;
+  for (const member of state.roster.overfull) {
+    const isOvertaken = member.latest.priority < lane.priority && now - member.latest.at >= STANDSTILL_MS;
+    if (member.recalled || !isOvertaken || !member.suits(lane, now)) continue;
     recall(state, member, member.surplus);
     member.makesWay = true;
   }
