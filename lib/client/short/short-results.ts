@@ -18,10 +18,10 @@ export function passOutputOn(tasks: ShortTask[], context: TaskContext): { room: 
   const room = destination.inOneWrite(() => {
     let room: Room;
     for (const short of tasks) {
-      const { task, chunks, slot, setting } = short;
+      const { task, chunks, slot, kind } = short;
       if (!chunks) continue;
       if (isShaped) {
-        const output = new TaskOutput(task, context, { cwd: setting.cwd, place: context.placeOf(task, slot) });
+        const output = new TaskOutput(task, context, { cwd: kind.cwd, place: context.placeOf(task, slot) });
         room = output.takeOver({ pieces: piecesOf(short), pipes: {} }).rooms.findLast(Boolean) ?? room;
       } else for (const chunk of chunks) room = destination.write(task.id, chunk.stream, toPiece(chunk).bytes) ?? room;
     }

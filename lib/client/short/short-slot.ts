@@ -39,7 +39,7 @@ export class ShortSlot {
     task.startAt = Date.now();
     try {
       const usual = libcSlot.stdio();
-      const stdio = redirections && opened ? redirect(usual, redirections, task.setting.cwd, opened) : usual;
+      const stdio = redirections && opened ? redirect(usual, redirections, task.kind.cwd, opened) : usual;
       if (stdio) {
         libcSlot.prepare(task, stdio, task.startAt);
         const pid = this.starter.make(libcSlot.call, this.exited);

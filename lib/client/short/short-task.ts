@@ -4,7 +4,7 @@ import { areOfOneBatch, NAMING_VARIABLES, namingVariables } from "../attempt/env
 import { neededMs } from "../attempt/time-limit.ts";
 import type { Guarded } from "../process/guard.ts";
 import type { Block } from "../process/libc/c-strings.ts";
-import type { Chunk, ReadyCommand, Setting } from "../process/libc/libc-slot.ts";
+import type { Chunk, CommandKind, ReadyCommand } from "../process/libc/libc-slot.ts";
 import type { LibcStarter } from "../process/libc/libc-starter.ts";
 import { commandLine } from "../process/libc/spawn-call.ts";
 import type { ShellRedirection } from "../process/plain-command.ts";
@@ -50,7 +50,7 @@ const ALLOWED: Record<keyof TaskSetup, boolean> = {
 };
 
 /** All that is worked out once for tasks that differ only in their args. */
-interface Kind extends Setting, Omit<Step, "command"> {
+interface Kind extends CommandKind, Pick<Step, "source" | "shell" | "isTimed"> {
   first: Task;
   expand: (task: Task) => string;
   /** The variables of their tags and setup, and how many those are. */
@@ -62,7 +62,7 @@ interface Kind extends Setting, Omit<Step, "command"> {
 /** A task whose command is ready to start, and what has become of it. */
 export interface ShortTask extends ReadyCommand {
   task: Task;
-  setting: Kind;
+  kind: Kind;
   /** Absent where it equals the args. */
   command: string | undefined;
   resultPath: string;
@@ -94,12 +94,12 @@ export function makeReady(tasks: Task[], context: TaskContext, starter: LibcStar
     for (const task of tasks) {
       if (!kind || !areAlike(kind.first, task)) {
         const last = kind;
-        kind = kindOf(task, context, last ?? before?.setting);
+        kind = kindOf(task, context, last ?? before?.kind);
         if (!kind || (kind.cwd !== last?.cwd && !starter.canStartIn(kind.cwd))) break;
       }
       const command = kind.expand(task);
       if (!command || command.length > LONGEST_COMMAND || command.includes("\0")) break;
-      const { source, shell, cwd, env, isTimed } = kind;
+      const { source, shell, cwd, layers: env, isTimed } = kind;
       const step: Step = { command, source, shell, cwd, env, isTimed };
       const { program, argv, session, redirections, hasBackground } =
         withoutShell(step, context) ?? withShell(step, "", context);
@@ -116,7 +116,7 @@ export function makeReady(tasks: Task[], context: TaskContext, starter: LibcStar
         variablesEnd,
         session,
         task,
-        setting: kind,
+        kind,
         command: command === task.args ? undefined : command,
         resultPath,
         redirections: redirections.length > 0 ? redirections : undefined,
@@ -185,7 +185,6 @@ function kindOf(task: Task, context: TaskContext, before?: Kind): Kind | undefin
     source: context.templates.sourceOf(task),
     shell: context.shellOf(task),
     cwd,
-    env: layers,
     isTimed: timeoutMs !== undefined,
     layers,
     own,

@@ -152,7 +152,7 @@ export class ShortTasks {
 
   /** Whether the next task that is ready may still start. If not, they all go back to the queue. */
   private isFresh(nowMs: number): boolean {
-    if (nowMs > (this.ready[this.ready.length - 1] as ShortTask).setting.latestStartMs) this.putBack();
+    if (nowMs > (this.ready[this.ready.length - 1] as ShortTask).kind.latestStartMs) this.putBack();
     return this.ready.length > 0;
   }
 

@@ -12,8 +12,8 @@ const MOST_READ_BYTES = 16 * 1024;
 const ZERO = 0x30;
 
 /** What commands that follow each other mostly share. */
-export interface Setting {
-  /** Of the variables that are not the task's alone. Settings that have the same ones share the array. */
+export interface CommandKind {
+  /** Of the variables that are not the task's alone. Kinds that have the same ones share the array. */
   layers: readonly string[];
   /** Makes a further layer, of those that depend on the slot or the time. */
   late: ((slot: number) => string) | undefined;
@@ -23,7 +23,7 @@ export interface Setting {
 
 /** All of a command that is known before it has a slot. The path of `$TASK_RESULT` follows its variables. */
 export interface ReadyCommand extends LaidOut {
-  setting: Setting;
+  kind: CommandKind;
 }
 
 /** Bytes that a process wrote. */
@@ -82,18 +82,18 @@ export class LibcSlot {
 
   /** Leaves `call` ready to be made. `startAt` is a whole number. */
   prepare(command: ReadyCommand, stdio: Command["stdio"], startAt: number): void {
-    const { setting } = command;
-    const late = setting.late?.(this.place.number) ?? "";
-    const waited = waitedMs(startAt, setting.submitAt);
+    const { kind } = command;
+    const late = kind.late?.(this.place.number) ?? "";
+    const waited = waitedMs(startAt, kind.submitAt);
     const second = Math.floor(startAt / 1000);
     const waitedSeconds = Math.floor(waited / 1000);
     if (
-      setting.layers !== this.layers ||
+      kind.layers !== this.layers ||
       late !== this.late ||
       second !== this.second ||
       waitedSeconds !== this.waitedSeconds
     ) {
-      this.setLayers(setting, late, startAt);
+      this.setLayers(kind, late, startAt);
       this.second = second;
       this.waitedSeconds = waitedSeconds;
     }
@@ -104,7 +104,7 @@ export class LibcSlot {
       startBytes[startMsAt + i] = ZERO + (startMs % 10);
       startBytes[waitedMsAt + i] = ZERO + (waitMs % 10);
     }
-    this.call.prepareLaidOut(command, stdio, setting.cwd);
+    this.call.prepareLaidOut(command, stdio, kind.cwd);
   }
 
   /** Reads what the running process has written. Returns whether there is any, for which it may be waiting. */
@@ -154,7 +154,7 @@ export class LibcSlot {
     this.call.free();
   }
 
-  private setLayers({ layers, submitAt }: Setting, late: string, startAt: number): void {
+  private setLayers({ layers, submitAt }: CommandKind, late: string, startAt: number): void {
     const text = startVariables(startAt, submitAt, this.place.number);
     const { block, textAt } = this.call.environment.setLayers([...layers, late, text]) as CStrings;
     const [startMsAt, waitedMsAt] = findMilliseconds(text);
