@@ -28,10 +28,14 @@ END {
  * Waits for the end of its input, which comes when the client dies, then kills the groups in the table and their
  * descendants. Where there is a /proc it also looks for the client's id in environments, which finds a task that was
  * being spawned just then, and it spares the guards of tasks that are an `hs` themselves.
+ *
+ * The input ends a moment before the client's children pass to another parent. A group of the client's session that
+ * was stopped by then would get SIGHUP, and its leader's descendants could no longer be traced.
  */
 const SCRIPT = `
 trap '' HUP INT TERM USR1 USR2
 read -r _
+for _ in 1 2 3 4 5 6 7 8 9 10; do read -r _ _ _ parent _ </proc/self/stat && [ "$parent" = $PPID ] && sleep 0.02; done
 pids() { grep -lsE "$1" /proc/[0-9]*/$2 | cut -d/ -f3; }
 while read -r group; do case $group in [1-9]*) groups="$groups $group"; kill -s STOP -- "-$group"; esac; done <&3
 marked=$(pids "TASK_CLIENT_ID=$1" environ)
