@@ -174,6 +174,18 @@ describeWith(["bash", "setsid", "timeout"], "stopping", () => {
     },
   );
 
+  test.each(["cancel", "SIGINT", "SIGKILL"])("a %s ends a group in a pipeline that has no session", async (how) => {
+    const box = sandbox();
+    const stdin = "env -i timeout 100 sh -c 'cat /proc/$$/stat >stat; echo $$ >pid; exec sleep 100' | cat\n";
+    const run = box.start(["cluster", "-S", "1"], { stdin });
+    const pid = await pidIn(box, "pid");
+    const sessionIn = (stat) => stat.split(" ")[5];
+    expect(sessionIn(box.read("stat"))).toBe(sessionIn(readFileSync(`/proc/${run.pid}/stat`, "latin1")));
+    if (how === "cancel") await box.run(["update", "--cancel", "-w", "attempt == 1", "-f"]);
+    else process.kill(run.pid, how);
+    await until(() => !isAlive(pid));
+  });
+
   test.each(["wait", "sleep 100", "true"])("a background group goes with hs after %j", async (rest) => {
     const box = sandbox();
     const stdin = `timeout 100 sh -c 'echo $$ >pid; exec sleep 100' & sleep 0.1; ${rest}\nsleep 100\n`;

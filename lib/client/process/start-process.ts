@@ -115,7 +115,9 @@ export function withShell(step: Step, preamble: string, context: TaskContext): I
   const opening = isBourne || preamble === "" ? [] : ["/bin/sh", "-c", `${preamble}exec "$@"`, "sh"];
   const argv = [...prefix, ...opening, ...shell, ...words];
   const hasBackground = BACKGROUND.test(command);
-  return { program: argv[0] as string, argv, session: true, redirections: [], hasBackground, scriptPath };
+  // Otherwise the shell outlives all that it starts, which can then be found as its descendants.
+  const session = hasBackground || step.isTimed === true;
+  return { program: argv[0] as string, argv, session, redirections: [], hasBackground, scriptPath };
 }
 
 /** Opens the files as the shell would, and adds them to `opened`. Nothing, if one of them is no plain file. */
