@@ -1,5 +1,6 @@
 import { Database as Sqlite } from "bun:sqlite";
-import { describe, expect, onTestFinished, test } from "bun:test";
+import { describe, expect, onTestFinished, spyOn, test } from "bun:test";
+import * as fs from "node:fs";
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { ConfigError, HsError } from "../../lib/errors.ts";
@@ -113,6 +114,41 @@ describe("opening", () => {
     const options = { file: temporaryFile(), echo: true, connectionArgs: { check_same_thread: false } };
     await (await open({ provider: "sqlite", ...options }, { log })).all("SELECT 1");
     expect([warnings[0], warnings.at(-1)]).toEqual([expect.stringContaining("check_same_thread"), "SELECT 1"]);
+  });
+});
+
+describe("the log of a run", () => {
+  async function committing(flush, pragmas = {}) {
+    const file = temporaryFile();
+    const db = await open({ provider: "sqlite", file, pragmas });
+    const spy = spyOn(fs, "fdatasync").mockImplementation(flush);
+    onTestFinished(() => spy.mockRestore());
+    const commit = async (count) => {
+      for (let i = 0; i < count; i++) await db.transaction((tx) => tx.run("DELETE FROM client"), { brief: true });
+    };
+    return { file, spy, commit };
+  }
+
+  test("is flushed once at a time, and no commit waits for that", async () => {
+    const flushes = [];
+    const { file, commit } = await committing((fd, done) => flushes.push({ inode: fs.fstatSync(fd).ino, fd, done }));
+    await commit(50);
+    expect(flushes.map(({ inode }) => inode)).toEqual([statSync(`${file}-wal`).ino]);
+    flushes[0].done(null);
+    expect(() => fs.fstatSync(flushes[0].fd)).toThrow("EBADF");
+    await commit(1);
+    flushes[1].done(null);
+  });
+
+  test("is not flushed where the user has chosen how to", async () => {
+    const { spy, commit } = await committing(() => {}, { synchronous: "off" });
+    await commit(50);
+    expect(spy).not.toHaveBeenCalled();
+  });
+
+  test("that cannot be flushed fails the next transaction", async () => {
+    const { file, commit } = await committing((_, done) => done(new Error("i/o error")));
+    await expect(commit(50)).rejects.toThrow(`Cannot use database ${file}: i/o error`);
   });
 });
 

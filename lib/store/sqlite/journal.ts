@@ -1,11 +1,13 @@
-import { existsSync, utimesSync } from "node:fs";
+import { closeSync, existsSync, fdatasync, openSync, utimesSync } from "node:fs";
 import { errorCode, HsError, InDoubtError } from "../../errors.ts";
 import { isOnNetworkFilesystem } from "./network-filesystem.ts";
+import { flushFailed } from "./sqlite-error.ts";
 
 // The journal mode belongs to the file. It has a write-ahead log until a process needs a rollback journal. That one
 // makes the folder through which turns are taken, and from then on everybody does as it did.
 
 export const LOG_SIGN_MS = 2000;
+const COMMITS_A_FLUSH = 8;
 
 export const turnFolder = (database: string): string => `${database}-turn`;
 
@@ -50,5 +52,43 @@ export class LogSign {
       this.isGone ||=
         this.touchedAtMs !== undefined && errorCode(error) === "ENOENT" && existsSync(turnFolder(this.path));
     }
+  }
+}
+
+/**
+ * Has another thread put the log on the disk while commits go on that do not wait for that. A checkpoint does wait, on
+ * the thread that starts tasks, and so does the end of a run. They then find little left to write.
+ */
+export class LogFlush {
+  private commits = 0;
+  private isFlushing = false;
+  private failure: unknown;
+
+  constructor(private readonly path: string) {}
+
+  /** Old kernels tell of a failed write only once, so SQLite may never hear of it. */
+  check(): void {
+    const { failure } = this;
+    this.failure = undefined;
+    if (failure) throw flushFailed(this.path, failure);
+  }
+
+  committed(): void {
+    if (++this.commits < COMMITS_A_FLUSH || this.isFlushing) return;
+    this.commits = 0;
+    let fd: number;
+    try {
+      // SQLite has no lock on this file, which closing it would drop.
+      fd = openSync(`${this.path}-wal`, "r+");
+    } catch {
+      // The checkpoint writes it all the same.
+      return;
+    }
+    this.isFlushing = true;
+    fdatasync(fd, (error) => {
+      closeSync(fd);
+      this.isFlushing = false;
+      this.failure ??= error;
+    });
   }
 }

@@ -6,7 +6,7 @@ import { Patience } from "../patience.ts";
 import type { Change } from "../store.ts";
 import { watchAnnouncements } from "./announcements.ts";
 import type { FileAccess } from "./connection.ts";
-import { LogSign } from "./journal.ts";
+import { LogFlush, LogSign } from "./journal.ts";
 import { explainSqliteError, isLocked, TURN_LOST, TURN_TAKEN, turnLost } from "./sqlite-error.ts";
 
 const WARN_AFTER_MS = 5000;
@@ -30,6 +30,7 @@ export class SqliteDatabase implements Database {
   /** The connection serves one caller at a time; this settles when the last in line is done. */
   private queue: Promise<unknown> = Promise.resolve();
   private logSign: LogSign | undefined;
+  private readonly logFlush: LogFlush;
   private readonly watches = new Set<() => void>();
   private readonly patience: Patience;
 
@@ -38,6 +39,7 @@ export class SqliteDatabase implements Database {
     private readonly settings: SqliteSettings,
   ) {
     this.label = settings.label;
+    this.logFlush = new LogFlush(settings.path);
     this.patience = new Patience(settings.label);
   }
 
@@ -74,12 +76,14 @@ export class SqliteDatabase implements Database {
       const relaxed = this.relaxesBriefTransactions && options.brief === true;
       if (relaxed !== this.relaxed) await connection.configure([`synchronous = ${relaxed ? "NORMAL" : "FULL"}`]);
       this.relaxed = relaxed;
+      this.logFlush.check();
       await connection.run("BEGIN IMMEDIATE");
       try {
         const result = await body(connection);
         // Without a write-ahead log, a commit has to wait for readers.
         await this.whenUnlocked(() => connection.run("COMMIT"), isLocked);
         this.logSign?.check({ committed: true });
+        if (relaxed) this.logFlush.committed();
         return result;
       } catch (error) {
         await connection.rollBack();

@@ -1,4 +1,4 @@
-import { errorCode, HsError } from "../../errors.ts";
+import { describeError, errorCode, HsError } from "../../errors.ts";
 
 const DAMAGED = "restore a backup, or move the file away to start a new one";
 const ADVICE: Record<string, string> = {
@@ -27,6 +27,10 @@ export class TurnError extends HsError {
 
 export function turnLost(label: string): TurnError {
   return new TurnError(`Database ${label} was taken over while this process stood still`, TURN_LOST);
+}
+
+export function flushFailed(file: string, cause: unknown): HsError {
+  return new HsError(`Cannot use database ${file}: ${describeError(cause)} (${ADVICE.IOERR})`, undefined, { cause });
 }
 
 function primaryCode(error: unknown): string | undefined {
