@@ -122,8 +122,10 @@ export class SqliteConnection implements FileAccess {
   }
 
   async updateTasks(seqs: number[], columns: Columns, claimedBy?: string): Promise<number[]> {
-    const { names, shared, lists } = splitColumns(columns);
-    const assignments = names.map((name) => `${name} = ?`);
+    const { names, shared: all, lists } = splitColumns(columns);
+    // Every parameter is bound anew for each row.
+    const assignments = names.map((name, i) => `${name} = ${all[i] === null ? "NULL" : "?"}`);
+    const shared = all.filter((value) => value !== null);
     const guard = claimedBy ? `AND server_id = ? AND ${CLAIMED}` : "";
     // OR FAIL spares SQLite a journal for each statement; an error rolls the transaction back anyway.
     const statement = this.prepare(`UPDATE OR FAIL task SET ${assignments} WHERE seq = ? ${guard}`);
