@@ -62,6 +62,7 @@ export class Executor {
       queue: this.queue,
       hasDescriptors: this.descriptors >= slots * (DESCRIPTORS.files + 2),
       take: () => this.take(0),
+      mustWait: () => this.mustWait(),
       release: (slot) => {
         this.free(slot);
         this.fill();
@@ -138,8 +139,8 @@ export class Executor {
     this.shortTasks.close();
   }
 
-  private fill(): void {
-    while (this.queued > 0 && this.freeSlots.length > 0 && !this.cancelWait) {
+  private readonly fill = (): void => {
+    while (this.queued > 0 && this.freeSlots.length > 0 && !this.cancelWait && !this.mustWait()) {
       if (this.shortTasks.start(this.freeSlots.at(-1) as number)) continue;
       const task = this.queue[0] as Task;
       if (!this.context.environments.of(task)) {
@@ -163,6 +164,11 @@ export class Executor {
       this.queue.shift();
       void this.run(this.context.placeOf(task, this.take(descriptors)));
     }
+  };
+
+  /** Slots wait for a busy starter with no task in them, so that the wait is not counted as a task's time. */
+  private mustWait(): boolean {
+    return this.context.chosenStarter?.isBusy?.(this.fill) ?? false;
   }
 
   private async setUp(task: Task): Promise<void> {

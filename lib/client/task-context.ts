@@ -61,9 +61,10 @@ export class TaskContext {
   readonly activity = { processes: 0, atMs: 0 };
   /** When the client itself was last told to stop, as by a signal. */
   signalledAtMs = Number.NEGATIVE_INFINITY;
+  /** Absent until a process has been started. */
+  chosenStarter: Starter | undefined;
   private paths: { outpath: string | undefined; errpath: string | undefined } | undefined;
   private scratchSpace: ScratchSpace | undefined;
-  private chosenStarter: Starter | undefined;
   private startedGuard: Guard | undefined;
   private hasTaskFolder = false;
   private warnedOfShortage = false;

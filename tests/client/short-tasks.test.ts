@@ -272,3 +272,18 @@ describe.skipIf(!libc.loadLibc()).each(["auto", "threads"])("short tasks with cl
     expect(bad).toMatchObject({ exitStatus: STATUS.badOutcome, stderr: "oops\n" });
   });
 });
+
+test.skipIf(!libc.loadLibc())("slots wait for a thread, once there are enough of those", async () => {
+  const server = scriptedServer({ starter: "threads", slots: 32 });
+  const isBusy = spy(LibcStarter.prototype, "isBusy");
+  await until(async () => {
+    await server.runAll(...NOTHING, ...NOTHING);
+    return isBusy.mock.results.some(({ value }) => value);
+  });
+  const madeHere = spy(LibcStarter.prototype, "makeHere");
+  const mixed = times(300, (i) => (i % 50 ? `/bin/echo ${i}` : { args: `echo ${i}`, setup: { tmp: true } }));
+  const results = await server.runAll(...mixed);
+  expect(results.filter(({ exitStatus }) => exitStatus !== 0)).toEqual([]);
+  expect(server.box.lines("stdout").sort()).toEqual(times(300, String).sort());
+  expect(madeHere).not.toHaveBeenCalled();
+});

@@ -42,6 +42,10 @@ class NicedStarter implements Starter {
     return child instanceof Promise ? child.then(adopt) : adopt(child);
   }
 
+  isBusy(onFree: () => void): boolean {
+    return this.starter.isBusy?.(onFree) ?? false;
+  }
+
   openPipe(): Pipe {
     return this.starter.openPipe();
   }

@@ -40,6 +40,8 @@ export interface Pipe {
 export interface Starter {
   /** Fails with the system's error. `onExit` is never called before the caller has had the child. */
   start(command: Command, onExit: (exit: Exit) => void): Child | Promise<Child>;
+  /** Whether a start now would hold the client up for nothing. If so, `onFree` is told when that has passed. */
+  isBusy?(onFree: () => void): boolean;
   openPipe(): Pipe;
   /** The number of bytes: 0 at the end, and nothing if the pipe is empty but still open. */
   read(pipe: Pipe, buffer: Uint8Array): number | undefined;

@@ -26,6 +26,8 @@ export interface Slots {
   readonly hasDescriptors: boolean;
   /** Takes the next free slot. */
   take(): void;
+  /** Whether no task may start just now. The executor then goes on by itself. */
+  mustWait(): boolean;
   /** No ready task has taken this slot, which a short one has left. */
   release(slot: number): void;
   /** Gives a task that still has its slot an attempt. */
@@ -181,7 +183,7 @@ export class ShortTasks {
     const isReady = mayWait && this.ready.length > 0 && this.lastWasShort && !this.room;
     const isPrepared = isReady || this.prepare() !== undefined;
     const nowMs = isReady ? task.exitedAtMs : performance.now();
-    if (isPrepared && this.isFresh(nowMs)) this.startNext(slot, nowMs);
+    if (isPrepared && !this.slots.mustWait() && this.isFresh(nowMs)) this.startNext(slot, nowMs);
     else this.slots.release(slot.number);
     // The server must hear of them while there is still work at hand.
     if (this.isReviewDue || (ended.length < this.ready.length + this.queue.length && ended.length < MOST_AT_ONCE))

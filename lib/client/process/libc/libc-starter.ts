@@ -77,6 +77,10 @@ export class LibcStarter implements Starter {
     return this.children.child(this.makeHere(call, onExit));
   }
 
+  isBusy(onFree: () => void): boolean {
+    return this.threads?.areBusy(onFree) ?? false;
+  }
+
   layOut(text: string): CStrings {
     return layOut(this.libc, text);
   }

@@ -1,7 +1,9 @@
 import { OUTCOME, type SpawnCall, TURN } from "./spawn-call.ts";
 
-/** A thread is added when the client has spent this share of a period inside `posix_spawn`. */
+/** The first thread is added when the client has spent this share of a period inside `posix_spawn`, later ones sooner. */
 const BUSY = { share: 0.25, periodMs: 50 };
+/** So many start more processes than the client can keep track of, and need no help from it. */
+const ENOUGH = 4;
 
 /**
  * `posix_spawn` holds its thread until the new process has loaded its program, which limits one thread to a few
@@ -10,6 +12,8 @@ const BUSY = { share: 0.25, periodMs: 50 };
 export class SpawnThreads {
   private readonly idle: SpawnCall[] = [];
   private count = 0;
+  private running = 0;
+  private onIdle: (() => void) | undefined;
   private closed = false;
   private periodStartMs = performance.now();
   private busyMs = 0;
@@ -24,7 +28,7 @@ export class SpawnThreads {
     this.busyMs += endMs - startMs;
     const elapsedMs = endMs - this.periodStartMs;
     if (elapsedMs < BUSY.periodMs) return;
-    if (this.busyMs > BUSY.share * elapsedMs) this.add();
+    if (this.busyMs > (BUSY.share * elapsedMs) / (this.count + 1)) this.add();
     this.periodStartMs = endMs;
     this.busyMs = 0;
   }
@@ -38,7 +42,17 @@ export class SpawnThreads {
     worker.onerror = (): void => {};
     worker.postMessage(call.shared);
     worker.unref();
-    void clientsTurn(call).then(() => this.release(call));
+    void clientsTurn(call).then(() => {
+      this.running++;
+      this.release(call);
+    });
+  }
+
+  /** Whether the next call had better wait for a thread. If so, `onIdle` is told when there is one. */
+  areBusy(onIdle: () => void): boolean {
+    if (this.idle.length > 0 || this.running < Math.max(this.most, ENOUGH)) return false;
+    this.onIdle = onIdle;
+    return true;
   }
 
   /** The call of a thread that has nothing to do, if there is one. Give it back with `release`. */
@@ -54,6 +68,8 @@ export class SpawnThreads {
   release(call: SpawnCall): void {
     this.idle.push(call);
     if (this.closed) this.close();
+    else if (this.onIdle) queueMicrotask(this.onIdle);
+    this.onIdle = undefined;
   }
 
   close(): void {
