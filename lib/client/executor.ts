@@ -2,22 +2,19 @@ import type { Logger } from "../logger.ts";
 import type { Written } from "../output/piece.ts";
 import { longTimeout } from "../system/long-timeout.ts";
 import type { Task, TaskResult, TaskStart } from "../task/task.ts";
-import { countOf } from "../units/count.ts";
 import { excerpt } from "../units/excerpt.ts";
 import { Attempt } from "./attempt/attempt.ts";
 import type { Place } from "./attempt/node-text.ts";
 import { effectiveTimeoutMs, neededMs } from "./attempt/time-limit.ts";
+import { FreeSlots } from "./free-slots.ts";
 import { logResult } from "./log-task.ts";
 import type { StopSignal } from "./process/process-group.ts";
-import { freeDescriptors } from "./process-limits.ts";
 import { RateLimit } from "./rate-limit.ts";
 import { ShortTasks } from "./short/short-tasks.ts";
 import type { TaskContext } from "./task-context.ts";
 
 /** Between SIGTERM and SIGKILL for a cancelled task, which must be gone within two seconds. */
 const CANCEL_WAIT_MS = 700;
-/** One for the process, two for each pipe that is being followed, and one for each file. */
-const DESCRIPTORS = { shared: 1, pipes: 5, files: 7 };
 
 export interface ExecutorListener {
   started(start: TaskStart): void;
@@ -31,7 +28,7 @@ export interface ExecutorListener {
   returned(id: string): void;
 }
 
-/** The slots of a client and the tasks that wait for one. */
+/** Gives the tasks that wait a slot each, and reports how they end. */
 export class Executor {
   /** Once output has been dropped, no task can be called finished. */
   returnsEverything = false;
@@ -40,13 +37,10 @@ export class Executor {
   private readonly running = new Map<string, Attempt>();
   private readonly queue: Task[] = [];
   private readonly shortTasks: ShortTasks;
-  private readonly freeSlots: number[];
+  private readonly freeSlots: FreeSlots;
   private readonly rateLimit: RateLimit | undefined;
   private cancelWait: (() => void) | undefined;
-  private descriptors = freeDescriptors();
-  private readonly descriptorsOfSlot: number[] = [];
   private lastArgs: string | undefined;
-  private warnedOfDescriptors = false;
   private isSettingUp = false;
   private isDraining = false;
 
@@ -54,17 +48,16 @@ export class Executor {
     private readonly context: TaskContext,
     private readonly listener: ExecutorListener,
   ) {
-    const { slots } = context.client;
     const { rateLimit } = context.settings;
-    this.freeSlots = Array.from({ length: slots }, (_, i) => slots - 1 - i);
+    this.freeSlots = new FreeSlots(context);
     this.rateLimit = rateLimit ? new RateLimit(rateLimit) : undefined;
     this.shortTasks = new ShortTasks(context, {
       queue: this.queue,
-      hasDescriptors: this.descriptors >= slots * (DESCRIPTORS.files + 2),
-      take: () => this.take(0),
+      canKeepPipes: this.freeSlots.canKeepPipes,
+      take: () => this.freeSlots.take(),
       mustWait: () => this.mustWait(),
       release: (slot) => {
-        this.free(slot);
+        this.freeSlots.add(slot);
         this.fill();
         if (this.queued === 0) listener.gathered();
       },
@@ -83,7 +76,7 @@ export class Executor {
   }
 
   get isStarved(): boolean {
-    return this.queued === 0 && this.freeSlots.length > 0;
+    return this.queued === 0 && this.freeSlots.next !== undefined;
   }
 
   /** Those of all tasks that have taken a slot and have no result yet. */
@@ -140,8 +133,8 @@ export class Executor {
   }
 
   private readonly fill = (): void => {
-    while (this.queued > 0 && this.freeSlots.length > 0 && !this.cancelWait && !this.mustWait()) {
-      if (this.shortTasks.start(this.freeSlots.at(-1) as number)) continue;
+    while (this.queued > 0 && this.freeSlots.next !== undefined && !this.cancelWait && !this.mustWait()) {
+      if (this.shortTasks.start(this.freeSlots.next)) continue;
       const task = this.queue[0] as Task;
       if (!this.context.environments.of(task)) {
         if (!this.isSettingUp) void this.setUp(task);
@@ -154,15 +147,14 @@ export class Executor {
         this.giveBack(task.id);
         continue;
       }
-      const descriptors = this.descriptorsFor(task);
-      if (!this.hasRoomFor(descriptors)) return;
+      if (!this.freeSlots.haveRoomFor(task)) return;
       const waitMs = this.rateLimit?.take(nowMs);
       if (waitMs) {
         this.fillAfter(waitMs);
         return;
       }
       this.queue.shift();
-      void this.run(this.context.placeOf(task, this.take(descriptors)));
+      void this.run(this.context.placeOf(task, this.freeSlots.take(task)));
     }
   };
 
@@ -190,37 +182,6 @@ export class Executor {
     }, waitMs);
   }
 
-  private descriptorsFor({ setup }: Task): number {
-    const { settings, destination } = this.context;
-    if (settings.capture || setup?.capture || setup?.stdout || setup?.stderr) return DESCRIPTORS.files;
-    const { stdout, stderr } = destination.sharedFds;
-    return stdout && stderr && !setup ? DESCRIPTORS.shared : DESCRIPTORS.pipes;
-  }
-
-  /** Running out of descriptors would also hit the database and the connection, so tasks stop short of that. */
-  private hasRoomFor(descriptors: number): boolean {
-    const taken = this.context.client.slots - this.freeSlots.length;
-    if (descriptors <= this.descriptors || taken === 0) return true;
-    if (!this.warnedOfDescriptors) {
-      this.context.log.warning(`The limit on open files (ulimit -n) allows only ${countOf(taken, "task")} at a time`);
-    }
-    this.warnedOfDescriptors = true;
-    return false;
-  }
-
-  /** Returns the slot. */
-  private take(descriptors: number): number {
-    const slot = this.freeSlots.pop() as number;
-    this.descriptors -= descriptors;
-    this.descriptorsOfSlot[slot] = descriptors;
-    return slot;
-  }
-
-  private free(slot: number): void {
-    this.descriptors += this.descriptorsOfSlot[slot] as number;
-    this.freeSlots.push(slot);
-  }
-
   private async run(place: Place, early?: Parameters<Attempt["run"]>[0]): Promise<void> {
     const { context } = this;
     const { task, slot } = place;
@@ -235,7 +196,7 @@ export class Executor {
       context.fail(error);
     }
     let written = context.destination.finish(task.id, result !== undefined);
-    this.free(slot);
+    this.freeSlots.add(slot);
     const slotMs = performance.now() - takenAtMs;
     this.shortTasks.record(slotMs);
     if (typeof written !== "boolean") written = await this.awaitOutput(attempt, written);

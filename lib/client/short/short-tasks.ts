@@ -22,8 +22,7 @@ const FAILED_STARTS = { most: 8, skipped: 1000 };
 export interface Slots {
   /** The tasks that wait. Those that are made ready are taken off its front. */
   readonly queue: Task[];
-  /** Whether every slot can keep two pipes open, besides all that an attempt may need. */
-  readonly hasDescriptors: boolean;
+  readonly canKeepPipes: boolean;
   /** Takes the next free slot. */
   take(): void;
   /** Whether no task may start just now. The executor then goes on by itself. */
@@ -71,7 +70,7 @@ export class ShortTasks {
     this.queue = slots.queue;
     this.slotCount = context.client.slots;
     const { settings, monitor, binding } = context;
-    this.isPossible = slots.hasDescriptors && !(settings.capture || settings.rateLimit || monitor || binding);
+    this.isPossible = slots.canKeepPipes && !(settings.capture || settings.rateLimit || monitor || binding);
   }
 
   get readyCount(): number {
