@@ -161,7 +161,7 @@ class Session {
     this.stopping = { mode, why: why === "closed-output" ? why : (this.stopping?.why ?? why) };
     this.executor.drain();
     if (mode === "interrupt") this.executor.stopRunning(ESCALATION, signalWaitMs);
-    if (mode === "kill") this.executor.stopRunning(["SIGKILL"], 0);
+    if (mode === "kill") this.executor.kill();
     queueMicrotask(() => this.review());
   }
 
@@ -195,7 +195,7 @@ class Session {
   private hello(): Hello {
     const { id, host, launchId, settings } = this.options;
     const { slots, cores, memoryBytes, gpus } = this.offer;
-    const running = [...this.executor.attempts().values()].map(({ task }) => ({
+    const running = this.executor.held().map((task) => ({
       id: task.id,
       gpuIndexes: task.gpuIndexes,
       forwarded: this.forwarder.writers.has(task.id) || undefined,

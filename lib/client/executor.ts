@@ -32,9 +32,9 @@ export interface ExecutorListener {
 export class Executor {
   /** Once output has been dropped, no task can be called finished. */
   returnsEverything = false;
-  /** How many of those that are `running` have left their slot, and only wait for their output to be written. */
-  awaitingOutput = 0;
   private readonly running = new Map<string, Attempt>();
+  /** Those that have left their slot, and only wait for their output to be written. */
+  private readonly ended = new Map<string, { task: Task; giveUp(): void }>();
   private readonly queue: Task[] = [];
   private readonly shortTasks: ShortTasks;
   private readonly freeSlots: FreeSlots;
@@ -43,6 +43,7 @@ export class Executor {
   private lastArgs: string | undefined;
   private isSettingUp = false;
   private isDraining = false;
+  private isKilled = false;
 
   constructor(
     private readonly context: TaskContext,
@@ -72,14 +73,23 @@ export class Executor {
   }
 
   get isEmpty(): boolean {
-    return this.queue.length === 0 && this.running.size === 0 && this.shortTasks.isEmpty;
+    return this.queue.length === 0 && this.running.size + this.ended.size === 0 && this.shortTasks.isEmpty;
+  }
+
+  get awaitingOutput(): number {
+    return this.ended.size;
   }
 
   get isStarved(): boolean {
     return this.queued === 0 && this.freeSlots.next !== undefined;
   }
 
-  /** Those of all tasks that have taken a slot and have no result yet. */
+  /** The tasks that have taken a slot and have no result yet. */
+  held(): Task[] {
+    return [...this.attempts().values(), ...this.ended.values()].map(({ task }) => task);
+  }
+
+  /** Those of all tasks that are in a slot. */
   attempts(): ReadonlyMap<string, Attempt> {
     this.shortTasks.catchUp();
     return this.running;
@@ -88,7 +98,7 @@ export class Executor {
   add(tasks: Task[]): void {
     const sized: Task[] = [];
     for (const task of tasks) {
-      if (this.running.has(task.id)) continue;
+      if (this.running.has(task.id) || this.ended.has(task.id)) continue;
       this.context.destination.expect(task.id);
       (task.cores || task.memoryBytes || task.gpus ? sized : this.queue).push(task);
     }
@@ -114,7 +124,10 @@ export class Executor {
     for (const task of all) if (!cancelled.has(task.id)) this.queue.push(task);
     for (const { id } of all) if (cancelled.has(id)) this.giveBack(id);
     const attempts = this.attempts();
-    for (const id of ids) attempts.get(id)?.stop(["SIGTERM", "SIGKILL"], CANCEL_WAIT_MS);
+    for (const id of ids) {
+      attempts.get(id)?.stop(["SIGTERM", "SIGKILL"], CANCEL_WAIT_MS);
+      this.ended.get(id)?.giveUp();
+    }
   }
 
   drain(): void {
@@ -125,6 +138,13 @@ export class Executor {
 
   stopRunning(signals: readonly StopSignal[], waitMs: number): void {
     for (const attempt of this.attempts().values()) attempt.stop(signals, waitMs);
+  }
+
+  /** Short of this the client stays until its output is written, so tasks that only wait for that can finish. */
+  kill(): void {
+    this.isKilled = true;
+    this.stopRunning(["SIGKILL"], 0);
+    for (const { giveUp } of this.ended.values()) giveUp();
   }
 
   /** Call when it is empty. */
@@ -187,23 +207,21 @@ export class Executor {
     const { task, slot } = place;
     const takenAtMs = early && "startMs" in early ? early.startMs : performance.now();
     let result: TaskResult | undefined;
-    let attempt: Attempt | undefined;
     try {
-      attempt = new Attempt(place, context, this.started);
+      const attempt = new Attempt(place, context, this.started);
       this.running.set(task.id, attempt);
       result = await attempt.run(early);
     } catch (error) {
       context.fail(error);
     }
-    let written = context.destination.finish(task.id, result !== undefined);
+    const written = context.destination.finish(task.id, result !== undefined);
     this.freeSlots.add(slot);
     const slotMs = performance.now() - takenAtMs;
     this.shortTasks.record(slotMs);
-    if (typeof written !== "boolean") written = await this.awaitOutput(attempt, written);
     this.running.delete(task.id);
     // The next task starts before any bookkeeping.
     this.fill();
-    this.report(task, written && !this.returnsEverything ? result : undefined, slotMs);
+    this.reportOnceWritten(task, this.returnsEverything ? undefined : result, slotMs, written);
   }
 
   /** All of their output went to the destination at once, so that knows whether any was dropped. */
@@ -218,7 +236,7 @@ export class Executor {
       const written = allWritten[i] as Written;
       if (isLogged) logStart(log, task, result);
       if (written !== true) {
-        this.reportOnceWritten(task, result, written);
+        this.reportOnceWritten(task, result, result.durationMs, written);
         continue;
       }
       if (isLogged) logResult(log, task, result);
@@ -229,17 +247,18 @@ export class Executor {
     if (done.length > 0) this.listener.finished(done, slotMs / done.length);
   }
 
-  private reportOnceWritten(task: Task, result: TaskResult, written: false | Promise<boolean>): void {
-    if (!written) {
-      this.listener.returned(task.id);
+  private reportOnceWritten(task: Task, result: TaskResult | undefined, slotMs: number, written: Written): void {
+    if (typeof written === "boolean" || !result || this.isKilled) {
+      this.report(task, written === true ? result : undefined, slotMs);
       return;
     }
-    // It is not run, but it can be stopped while it waits.
-    const attempt = new Attempt(this.context.placeOf(task, 0), this.context, this.started);
-    this.running.set(task.id, attempt);
-    void this.awaitOutput(attempt, written).then((isWritten) => {
-      this.running.delete(task.id);
-      this.report(task, isWritten ? result : undefined, result.durationMs);
+    const { promise, resolve } = Promise.withResolvers<boolean>();
+    this.ended.set(task.id, { task, giveUp: () => resolve(false) });
+    this.listener.awaitsOutput();
+    void written.then(resolve);
+    void promise.then((isWritten) => {
+      this.ended.delete(task.id);
+      this.report(task, isWritten ? result : undefined, slotMs);
     });
   }
 
@@ -247,15 +266,6 @@ export class Executor {
     logStart(this.context.log, task, start);
     this.listener.started(start);
   };
-
-  private async awaitOutput(attempt: Attempt | undefined, written: Promise<boolean>): Promise<boolean> {
-    this.awaitingOutput++;
-    this.fill();
-    this.listener.awaitsOutput();
-    const isWritten = (await attempt?.awaitOutput(written)) ?? false;
-    this.awaitingOutput--;
-    return isWritten;
-  }
 
   /** With no `result` the task is given back. */
   private report(task: Task, result: TaskResult | undefined, slotMs: number): void {

@@ -3,12 +3,13 @@ import { closeSync, constants, existsSync, mkdirSync, openSync, readdirSync } fr
 import fc from "fast-check";
 import { Attempt } from "../../lib/client/attempt/attempt.ts";
 import { formatTimestamp } from "../../lib/client/attempt/timestamp.ts";
+import { Executor } from "../../lib/client/executor.ts";
 import * as libc from "../../lib/client/process/libc/libc.ts";
 import { LibcStarter } from "../../lib/client/process/libc/libc-starter.ts";
 import { STATUS } from "../../lib/task/status.ts";
 import { seeded } from "../support/fuzz.ts";
 import { isAlive } from "../support/processes.ts";
-import { Sandbox } from "../support/sandbox.ts";
+import { Sandbox, sandbox } from "../support/sandbox.ts";
 import { until } from "../support/until.ts";
 import { scriptedServer, waitFor } from "./scripted-server.ts";
 
@@ -214,22 +215,51 @@ describe.skipIf(!libc.loadLibc()).each(["auto", "threads"])("short tasks with cl
     await until(() => open() <= before);
   });
 
-  test("that wait for a slow reader at a drain are finished once it has read", async () => {
-    await using outside = new Sandbox();
-    const fifo = outside.path("fifo");
-    Bun.spawnSync(["mkfifo", fifo]);
-    const reader = openSync(fifo, constants.O_RDONLY | constants.O_NONBLOCK);
-    onTestFinished(() => closeSync(reader));
-    const server = scriptedServer({ starter, slots: 3, stdoutPath: fifo });
-    await server.give(...times(100, () => "printf '%01999d\\n' 0; echo >>ran"));
-    await until(() => server.box.exists("ran") && server.box.read("ran").length === 100);
-    const stopped = spy(Attempt.prototype, "stop");
-    const done = server.finish();
-    await until(() => server.reports.at(-1).window === 0);
-    expect(stopped).not.toHaveBeenCalled();
-    outside.spawn(["cat", fifo]);
-    await done;
-    expect([server.results.length, server.returned]).toEqual([100, []]);
+  describe("that have ended and wait for a slow reader", () => {
+    /** Resolves once 100 tasks have ended, with more output than a pipe holds. */
+    async function behindReader() {
+      const outside = sandbox();
+      const fifo = outside.path("fifo");
+      Bun.spawnSync(["mkfifo", fifo]);
+      const reader = openSync(fifo, constants.O_RDONLY | constants.O_NONBLOCK);
+      onTestFinished(() => closeSync(reader));
+      const server = scriptedServer({ starter, slots: 3, stdoutPath: fifo });
+      const add = spy(Executor.prototype, "add");
+      const ids = await server.give(...times(100, () => "printf '%01999d\\n' 0"));
+      const executor = await until(() => add.mock.contexts[0]);
+      await until(() => server.results.length + executor.awaitingOutput === 100);
+      return { server, ids, read: () => outside.spawn(["cat", fifo]) };
+    }
+
+    test.each(["drain", "interrupt"])("are finished after a %s, once it has read", async (mode) => {
+      const { server, read } = await behindReader();
+      const stopped = spy(Attempt.prototype, "stop");
+      server.client.stop(mode);
+      await until(() => server.reports.at(-1).window === 0);
+      expect(stopped).not.toHaveBeenCalled();
+      read();
+      await server.client.done;
+      expect([server.results.length, server.returned]).toEqual([100, []]);
+    });
+
+    test("are given back at a cancel or a kill", async () => {
+      const { server, ids, read } = await behindReader();
+      server.send({ type: "cancel", ids: ids.slice(-1) });
+      expect(await until(() => server.returned[0])).toBe(ids.at(-1));
+      server.client.stop("kill");
+      await server.client.done;
+      expect(server.returned.length).toBeGreaterThan(50);
+      expect([...server.results.map(({ id }) => id), ...server.returned].sort()).toEqual(ids.sort());
+      read();
+    });
+
+    test("are named as held after a broken connection", async () => {
+      const { server, ids, read } = await behindReader();
+      server.cut();
+      const { holding } = await until(() => server.hellos[1]);
+      expect(new Set([...server.results, ...holding].map(({ id }) => id))).toEqual(new Set(ids));
+      read();
+    });
   });
 
   test("are given back if their output cannot be written", async () => {

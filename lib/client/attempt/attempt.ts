@@ -93,14 +93,6 @@ export class Attempt {
     this.steps.stop(skipsInterrupt ? signals.filter((signal) => signal !== "SIGINT") : signals, waitMs);
   }
 
-  /** Waits for the last of its output, but not for long once it is stopped. Resolves with whether that got out. */
-  async awaitOutput(written: Promise<boolean>): Promise<boolean> {
-    // A short task has run without it.
-    this.started = true;
-    await this.steps.unlessStopped(written.then(() => {}));
-    return !this.steps.lostOutput && written;
-  }
-
   /** Gives up if nothing has been spawned yet, as when waiting for the system to have room. */
   stopIfUnstarted(): void {
     if (!this.started && !this.steps.isStarting) this.stop(["SIGKILL"], 0);
