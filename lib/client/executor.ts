@@ -18,7 +18,7 @@ const CANCEL_WAIT_MS = 700;
 
 export interface ExecutorListener {
   started(start: TaskStart): void;
-  /** `slotMs` is how long they took their slots on average. */
+  /** `slotMs` is how long they took their slots on average, with the slots' wait for the starter. */
   finished(results: TaskResult[], slotMs: number): void;
   /** A task has ended, and its result waits until its output is written. */
   awaitsOutput(): void;
@@ -152,7 +152,7 @@ export class Executor {
     this.shortTasks.close();
   }
 
-  private readonly fill = (): void => {
+  private fill(): void {
     while (this.queued > 0 && this.freeSlots.next !== undefined && !this.cancelWait && !this.mustWait()) {
       if (this.shortTasks.start(this.freeSlots.next)) continue;
       const task = this.queue[0] as Task;
@@ -176,12 +176,19 @@ export class Executor {
       this.queue.shift();
       void this.run(this.context.placeOf(task, this.freeSlots.take(task)));
     }
-  };
+  }
 
   /** Slots wait for a busy starter with no task in them, so that the wait is not counted as a task's time. */
   private mustWait(): boolean {
-    return this.context.chosenStarter?.isBusy?.(this.fill) ?? false;
+    const isBusy = this.context.chosenStarter?.isBusy?.(this.endWait) ?? false;
+    if (isBusy) this.freeSlots.beginWait();
+    return isBusy;
   }
+
+  private readonly endWait = (): void => {
+    this.freeSlots.endWait();
+    this.fill();
+  };
 
   private async setUp(task: Task): Promise<void> {
     this.isSettingUp = true;
@@ -244,7 +251,7 @@ export class Executor {
       slotMs += result.durationMs;
       done.push(result);
     }
-    if (done.length > 0) this.listener.finished(done, slotMs / done.length);
+    if (done.length > 0) this.listener.finished(done, (slotMs + this.freeSlots.takeWaitedMs()) / done.length);
   }
 
   private reportOnceWritten(task: Task, result: TaskResult | undefined, slotMs: number, written: Written): void {
@@ -275,7 +282,7 @@ export class Executor {
     }
     logResult(this.context.log, task, result, result.exitStatus === 0 ? undefined : this.siblingArgs());
     this.lastArgs = task.args;
-    this.listener.finished([result], slotMs);
+    this.listener.finished([result], slotMs + this.freeSlots.takeWaitedMs());
   }
 
   private siblingArgs(): string | undefined {

@@ -15,6 +15,8 @@ export class FreeSlots {
   private descriptors = freeDescriptors();
   private readonly descriptorsOfSlot: number[] = [];
   private warnedOfDescriptors = false;
+  private wait: { sinceMs: number; slots: number } | undefined;
+  private waitedMs = 0;
 
   constructor(private readonly context: TaskContext) {
     const { slots } = context.client;
@@ -49,6 +51,23 @@ export class FreeSlots {
   add(slot: number): void {
     this.descriptors += this.descriptorsOfSlot[slot] as number;
     this.numbers.push(slot);
+  }
+
+  /** They have tasks to start, but the starter is busy. */
+  beginWait(): void {
+    this.wait ??= { sinceMs: performance.now(), slots: this.numbers.length };
+  }
+
+  endWait(): void {
+    if (this.wait) this.waitedMs += this.wait.slots * (performance.now() - this.wait.sinceMs);
+    this.wait = undefined;
+  }
+
+  /** The sum of their waits since the last call. */
+  takeWaitedMs(): number {
+    const { waitedMs } = this;
+    this.waitedMs = 0;
+    return waitedMs;
   }
 
   private descriptorsFor({ setup }: Task): number {

@@ -4,6 +4,7 @@ import fc from "fast-check";
 import { Attempt } from "../../lib/client/attempt/attempt.ts";
 import { formatTimestamp } from "../../lib/client/attempt/timestamp.ts";
 import { Executor } from "../../lib/client/executor.ts";
+import { Prefetch } from "../../lib/client/prefetch.ts";
 import * as libc from "../../lib/client/process/libc/libc.ts";
 import { LibcStarter } from "../../lib/client/process/libc/libc-starter.ts";
 import { STATUS } from "../../lib/task/status.ts";
@@ -316,4 +317,18 @@ test.skipIf(!libc.loadLibc())("slots wait for a thread, once there are enough of
   expect(results.filter(({ exitStatus }) => exitStatus !== 0)).toEqual([]);
   expect(server.box.lines("stdout").sort()).toEqual(times(300, String).sort());
   expect(madeHere).not.toHaveBeenCalled();
+});
+
+test.skipIf(!libc.loadLibc())("the prefetch is sized with the time that slots wait for a thread", async () => {
+  const server = scriptedServer({ starter: "threads", slots: 128 });
+  const isBusy = spy(LibcStarter.prototype, "isBusy");
+  await until(async () => {
+    await server.runAll(...NOTHING, ...NOTHING);
+    return isBusy.mock.results.some(({ value }) => value);
+  });
+  const record = spy(Prefetch.prototype, "record");
+  const results = await server.runAll(...times(600, () => "/bin/true"));
+  const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
+  const slotMs = sum(record.mock.calls.map(([ms, count]) => ms * count));
+  expect(slotMs).toBeGreaterThan(1.2 * sum(results.map(({ durationMs }) => durationMs)));
 });
