@@ -7,6 +7,7 @@ import { ConfigError, HsError } from "../../lib/errors.ts";
 import { backupDatabase } from "../../lib/store/maintenance.ts";
 import { version1 } from "../../lib/store/schema/version-1.ts";
 import { isOnNetworkFilesystem } from "../../lib/store/sqlite/network-filesystem.ts";
+import { until } from "../support/until.ts";
 import { CLIENT, instance, open, recordingLog, SqlBench, sqliteBench, temporaryFile } from "./fixture.ts";
 import { hypershellSql } from "./hypershell-tables.ts";
 import { expectConverted } from "./suites/conversion.ts";
@@ -114,6 +115,49 @@ describe("opening", () => {
     const options = { file: temporaryFile(), echo: true, connectionArgs: { check_same_thread: false } };
     await (await open({ provider: "sqlite", ...options }, { log })).all("SELECT 1");
     expect([warnings[0], warnings.at(-1)]).toEqual([expect.stringContaining("check_same_thread"), "SELECT 1"]);
+  });
+});
+
+describe("a database in use", () => {
+  async function inUse() {
+    const [file, log] = [temporaryFile(), recordingLog()];
+    const db = await open(file, log);
+    await db.run("CREATE TABLE kept (n)");
+    return { file, log, db };
+  }
+
+  function kept(file) {
+    using copy = new Sqlite(file);
+    return copy.query("SELECT n FROM kept").values();
+  }
+
+  test("that is moved is named in a warning, and is whole at its new place", async () => {
+    const { file, log, db } = await inUse();
+    fs.renameSync(file, `${file}.moved`);
+    await db.run("INSERT INTO kept VALUES (1)");
+    await db.close();
+    expect(log.warnings).toEqual([expect.stringContaining(`${file} or its -wal file was moved or deleted`)]);
+    expect(kept(`${file}.moved`)).toEqual([[1]]);
+  });
+
+  test("whose log is deleted gets what that held, before it is closed", async () => {
+    const { file, log, db } = await inUse();
+    await db.run("INSERT INTO kept VALUES (1)");
+    fs.rmSync(`${file}-wal`);
+    await until(() => log.warnings.length > 0);
+    await db.all("SELECT 1");
+    fs.copyFileSync(file, `${file}.copy`);
+    expect(kept(`${file}.copy`)).toEqual([[1]]);
+  });
+
+  test("that stays in its place gives no warning, also if it had no log at first", async () => {
+    const { file, log, db } = await inUse();
+    await db.close();
+    write(file, "PRAGMA journal_mode = delete");
+    const again = await open(file, log);
+    await again.run("INSERT INTO kept VALUES (1)");
+    await again.close();
+    expect(log.warnings).toEqual([]);
   });
 });
 

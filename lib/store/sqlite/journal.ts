@@ -1,4 +1,4 @@
-import { closeSync, existsSync, fdatasync, openSync, utimesSync } from "node:fs";
+import { closeSync, existsSync, fdatasync, openSync, statSync, utimesSync } from "node:fs";
 import { errorCode, HsError, InDoubtError } from "../../errors.ts";
 import { isOnNetworkFilesystem } from "./network-filesystem.ts";
 import { flushFailed } from "./sqlite-error.ts";
@@ -52,6 +52,42 @@ export class LogSign {
       this.isGone ||=
         this.touchedAtMs !== undefined && errorCode(error) === "ENOENT" && existsSync(turnFolder(this.path));
     }
+  }
+}
+
+/** Looks now and then whether the database or its open log has been moved or deleted, which SQLite does not notice. */
+export class FileWatch {
+  isDisplaced = false;
+  private readonly timer = setInterval(() => this.look(), LOG_SIGN_MS).unref();
+  private readonly inodes: Map<string, number | undefined>;
+
+  constructor(
+    private readonly path: string,
+    private readonly onDisplaced: () => void,
+  ) {
+    this.inodes = new Map([path, `${path}-wal`].map((file) => [file, inodeOf(file)]));
+  }
+
+  /** Looks a last time. */
+  stop(): void {
+    clearInterval(this.timer);
+    this.look();
+  }
+
+  private look(): void {
+    if (this.isDisplaced) return;
+    const differs = [...this.inodes].some(([file, inode]) => inode !== undefined && inodeOf(file) !== inode);
+    // Another host that takes over replaces both.
+    this.isDisplaced = differs && !existsSync(turnFolder(this.path));
+    if (this.isDisplaced) this.onDisplaced();
+  }
+}
+
+function inodeOf(file: string): number | undefined {
+  try {
+    return statSync(file).ino;
+  } catch {
+    return undefined;
   }
 }
 

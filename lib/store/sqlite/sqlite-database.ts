@@ -6,7 +6,7 @@ import { Patience } from "../patience.ts";
 import type { Change } from "../store.ts";
 import { watchAnnouncements } from "./announcements.ts";
 import type { FileAccess } from "./connection.ts";
-import { LogFlush, LogSign } from "./journal.ts";
+import { FileWatch, LogFlush, LogSign } from "./journal.ts";
 import { explainSqliteError, isLocked, TURN_LOST, TURN_TAKEN, turnLost } from "./sqlite-error.ts";
 
 const WARN_AFTER_MS = 5000;
@@ -30,6 +30,7 @@ export class SqliteDatabase implements Database {
   /** The connection serves one caller at a time; this settles when the last in line is done. */
   private queue: Promise<unknown> = Promise.resolve();
   private logSign: LogSign | undefined;
+  private fileWatch: FileWatch | undefined;
   private readonly logFlush: LogFlush;
   private readonly watches = new Set<() => void>();
   private readonly patience: Patience;
@@ -45,7 +46,19 @@ export class SqliteDatabase implements Database {
 
   /** Call once the write-ahead log is open. */
   showLogInUse(): void {
-    this.logSign = new LogSign(this.settings.path);
+    const { path, log } = this.settings;
+    this.logSign = new LogSign(path);
+    this.fileWatch = new FileWatch(path, () => {
+      log.warning(
+        `Database ${this.label} or its -wal file was moved or deleted while in use; other commands may not see what this one stores`,
+      );
+      this.emptyLog();
+    });
+  }
+
+  /** Into the database, wherever that is now. SQLite does not do so when it closes a file that has been moved. */
+  private emptyLog(): void {
+    this.queue = this.queue.then(() => this.connection.configure(["wal_checkpoint"])).catch(() => {});
   }
 
   all<T = Row>(sql: string, parameters?: SqlValue[]): Promise<T[]> {
@@ -110,6 +123,8 @@ export class SqliteDatabase implements Database {
     for (const stop of this.watches) stop();
     this.watches.clear();
     this.logSign?.stop();
+    this.fileWatch?.stop();
+    if (this.fileWatch?.isDisplaced) this.emptyLog();
     const closed = this.queue.then(() => this.connection.close());
     closed.catch(() => {});
     // Whatever made it give up has been reported, and all that was committed is safe.
