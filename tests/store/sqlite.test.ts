@@ -136,18 +136,27 @@ describe("a database in use", () => {
     fs.renameSync(file, `${file}.moved`);
     await db.run("INSERT INTO kept VALUES (1)");
     await db.close();
-    expect(log.warnings).toEqual([expect.stringContaining(`${file} or its -wal file was moved or deleted`)]);
+    expect(log.warnings).toEqual([expect.stringContaining(`${file} or a file beside it was moved or deleted`)]);
     expect(kept(`${file}.moved`)).toEqual([[1]]);
   });
 
-  test("whose log is deleted gets what that held, before it is closed", async () => {
+  test("whose log is deleted gets what that held, and is used no more", async () => {
     const { file, log, db } = await inUse();
     await db.run("INSERT INTO kept VALUES (1)");
     fs.rmSync(`${file}-wal`);
     await until(() => log.warnings.length > 0);
-    await db.all("SELECT 1");
+    await expect(db.all("SELECT 1")).rejects.toThrow("parted from its -wal or -shm file");
     fs.copyFileSync(file, `${file}.copy`);
     expect(kept(`${file}.copy`)).toEqual([[1]]);
+  });
+
+  test("that is moved with its log stays in use", async () => {
+    const { file, log, db } = await inUse();
+    for (const end of ["", "-wal", "-shm"]) fs.renameSync(`${file}${end}`, `${file}.moved${end}`);
+    await until(() => log.warnings.length > 0);
+    await db.run("INSERT INTO kept VALUES (1)");
+    await db.close();
+    expect(kept(`${file}.moved`)).toEqual([[1]]);
   });
 
   test("that stays in its place gives no warning, also if it had no log at first", async () => {

@@ -57,15 +57,24 @@ export class LogSign {
 
 /** Looks now and then whether the database or its open log has been moved or deleted, which SQLite does not notice. */
 export class FileWatch {
-  isDisplaced = false;
+  /** `split` is final: a process that came now would share some of the files but not all, and would damage them. */
+  state: "in place" | "gone" | "split" = "in place";
   private readonly timer = setInterval(() => this.look(), LOG_SIGN_MS).unref();
-  private readonly inodes: Map<string, number | undefined>;
+  private readonly files: { file: string; inode: number | undefined }[];
 
   constructor(
     private readonly path: string,
     private readonly onDisplaced: () => void,
   ) {
-    this.inodes = new Map([path, `${path}-wal`].map((file) => [file, inodeOf(file)]));
+    this.files = [path, `${path}-wal`, `${path}-shm`]
+      .map((file) => ({ file, inode: inodeOf(file) }))
+      .filter(({ inode }) => inode !== undefined);
+  }
+
+  /** Call before each use. */
+  check(): void {
+    if (this.state !== "split") return;
+    throw new HsError(`Cannot use database ${this.path}: it has been parted from its -wal or -shm file`);
   }
 
   /** Looks a last time. */
@@ -75,11 +84,12 @@ export class FileWatch {
   }
 
   private look(): void {
-    if (this.isDisplaced) return;
-    const differs = [...this.inodes].some(([file, inode]) => inode !== undefined && inodeOf(file) !== inode);
-    // Another host that takes over replaces both.
-    this.isDisplaced = differs && !existsSync(turnFolder(this.path));
-    if (this.isDisplaced) this.onDisplaced();
+    const { files, state } = this;
+    const displaced = files.filter(({ file, inode }) => inodeOf(file) !== inode).length;
+    // Another host that takes over replaces the files.
+    if (state === "split" || displaced === 0 || existsSync(turnFolder(this.path))) return;
+    this.state = displaced === files.length ? "gone" : "split";
+    if (this.state !== state) this.onDisplaced();
   }
 }
 

@@ -49,9 +49,7 @@ export class SqliteDatabase implements Database {
     const { path, log } = this.settings;
     this.logSign = new LogSign(path);
     this.fileWatch = new FileWatch(path, () => {
-      log.warning(
-        `Database ${this.label} or its -wal file was moved or deleted while in use; other commands may not see what this one stores`,
-      );
+      log.warning(`Database ${this.label} or a file beside it was moved or deleted while in use`);
       this.emptyLog();
     });
   }
@@ -124,7 +122,7 @@ export class SqliteDatabase implements Database {
     this.watches.clear();
     this.logSign?.stop();
     this.fileWatch?.stop();
-    if (this.fileWatch?.isDisplaced) this.emptyLog();
+    if (this.fileWatch?.state === "gone") this.emptyLog();
     const closed = this.queue.then(() => this.connection.close());
     closed.catch(() => {});
     // Whatever made it give up has been reported, and all that was committed is safe.
@@ -158,6 +156,7 @@ export class SqliteDatabase implements Database {
     for (;;) {
       this.patience.check();
       this.logSign?.check();
+      this.fileWatch?.check();
       try {
         return await work();
       } catch (error) {
