@@ -166,6 +166,20 @@ describeWith(["bash"], "while nothing reads the output", () => {
     expect([...new Set(box.read("out").match(/end\d/g))].sort()).toEqual(["end1", "end2", "end3", "end4"]);
   });
 
+  test.each([
+    ["hs cluster tasks -t 'sh job'", "4"],
+    ["hs cluster tasks --keep-order -t 'sh job'", "4"],
+    ["hs parallel sh job :::: tasks", "255"],
+  ])("%s, if interrupted before its reader leaves, exits with %s", async (run, code) => {
+    const box = sandbox();
+    box.write("tasks", "1\n".repeat(50));
+    box.write("job", 'printf "%040000d\\n" 0; echo >>ran');
+    const reader = `until [ $(wc -l <ran) -gt 2 ]; do sleep 0.05; done; kill $(cat pid); until grep -q SIGTERM log; do sleep 0.05; done`;
+    await box.spawn(["bash", "-c", `: >ran; { ${run} 2>log & echo $! >pid; wait $!; echo $? >code; } | { ${reader}; }`])
+      .exited;
+    expect(box.read("code")).toBe(`${code}\n`);
+  });
+
   test.each(["", "--output-mode group", "--keep-order", `--label ${LAUNCHED.join(" ")}`])(
     "no task is finished whose output is only queued, with %j",
     async (flags) => {

@@ -54,7 +54,7 @@ export async function runToExit(
     ...supervision,
   });
   sayStarted();
-  if (summary.outputClosed) return EXIT.ok;
+  if (summary.outputClosed) return summary.interrupted ? EXIT.interrupted : EXIT.ok;
   for (const sentence of summaryLines(summary, counts)) log.warning(sentence);
   if (summary.interrupted) return EXIT.interrupted;
   const isSampled = supervision.sample !== undefined && summary.ending.kind === "complete";

@@ -110,7 +110,8 @@ export class ParallelRun {
 
   private judge(summary: RunSummary & { interrupted: boolean }): number {
     const { endedJobs, error } = this;
-    if (error instanceof ClosedPipeError || summary.outputClosed) return endedJobs.exitCode;
+    if (error instanceof ClosedPipeError || summary.outputClosed)
+      return summary.interrupted ? ERROR_EXIT : endedJobs.exitCode;
     if (error) throw error;
     const isCutShort = summary.unread || waitingIn(summary.left) > 0 || summary.cancelled > 0;
     const isWrong = summary.interrupted || (isCutShort && !endedJobs.isHalted);
