@@ -4,6 +4,7 @@ import fc from "fast-check";
 import { Attempt } from "../../lib/client/attempt/attempt.ts";
 import { formatTimestamp } from "../../lib/client/attempt/timestamp.ts";
 import { Executor } from "../../lib/client/executor.ts";
+import { FreeSlots } from "../../lib/client/free-slots.ts";
 import { Prefetch } from "../../lib/client/prefetch.ts";
 import * as libc from "../../lib/client/process/libc/libc.ts";
 import { LibcStarter } from "../../lib/client/process/libc/libc-starter.ts";
@@ -304,31 +305,36 @@ describe.skipIf(!libc.loadLibc()).each(["auto", "threads"])("short tasks with cl
   });
 });
 
-test.skipIf(!libc.loadLibc())("slots wait for a thread, once there are enough of those", async () => {
-  const server = scriptedServer({ starter: "threads", slots: 32 });
-  const isBusy = spy(LibcStarter.prototype, "isBusy");
-  await until(async () => {
-    await server.runAll(...NOTHING, ...NOTHING);
-    return isBusy.mock.results.some(({ value }) => value);
-  });
-  const madeHere = spy(LibcStarter.prototype, "makeHere");
-  const mixed = times(300, (i) => (i % 50 ? `/bin/echo ${i}` : { args: `echo ${i}`, setup: { tmp: true } }));
-  const results = await server.runAll(...mixed);
-  expect(results.filter(({ exitStatus }) => exitStatus !== 0)).toEqual([]);
-  expect(server.box.lines("stdout").sort()).toEqual(times(300, String).sort());
-  expect(madeHere).not.toHaveBeenCalled();
-});
+describe.skipIf(!libc.loadLibc())("with enough threads", () => {
+  async function withBusyThreads(slots) {
+    const server = scriptedServer({ starter: "threads", slots });
+    const isBusy = spy(LibcStarter.prototype, "isBusy");
+    await until(async () => {
+      await server.runAll(...NOTHING, ...NOTHING);
+      return isBusy.mock.results.some(({ value }) => value);
+    });
+    return server;
+  }
 
-test.skipIf(!libc.loadLibc())("the prefetch is sized with the time that slots wait for a thread", async () => {
-  const server = scriptedServer({ starter: "threads", slots: 128 });
-  const isBusy = spy(LibcStarter.prototype, "isBusy");
-  await until(async () => {
-    await server.runAll(...NOTHING, ...NOTHING);
-    return isBusy.mock.results.some(({ value }) => value);
+  test("slots wait for one", async () => {
+    const server = await withBusyThreads(32);
+    const madeHere = spy(LibcStarter.prototype, "makeHere");
+    const mixed = times(300, (i) => (i % 50 ? `/bin/echo ${i}` : { args: `echo ${i}`, setup: { tmp: true } }));
+    const results = await server.runAll(...mixed);
+    expect(results.filter(({ exitStatus }) => exitStatus !== 0)).toEqual([]);
+    expect(server.box.lines("stdout").sort()).toEqual(times(300, String).sort());
+    expect(madeHere).not.toHaveBeenCalled();
   });
-  const record = spy(Prefetch.prototype, "record");
-  const results = await server.runAll(...times(600, () => "/bin/true"));
-  const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
-  const slotMs = sum(record.mock.calls.map(([ms, count]) => ms * count));
-  expect(slotMs).toBeGreaterThan(1.2 * sum(results.map(({ durationMs }) => durationMs)));
+
+  test("that wait counts when the prefetch is sized", async () => {
+    const server = await withBusyThreads(128);
+    const [record, waited] = [spy(Prefetch.prototype, "record"), spy(FreeSlots.prototype, "takeWaitedMs")];
+    const results = await server.runAll(...times(600, () => "/bin/true"));
+    const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
+    const waitedMs = sum(waited.mock.results.map(({ value }) => value));
+    const ranMs = sum(results.map(({ durationMs }) => durationMs));
+    expect(waitedMs).toBeGreaterThan(0);
+    // Less a millisecond for rounding.
+    expect(sum(record.mock.calls.map(([ms, count]) => ms * count))).toBeGreaterThan(ranMs + waitedMs - 1);
+  });
 });
