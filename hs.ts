@@ -1,6 +1,7 @@
 import type { OpenRecords } from "./lib/cli/commands/jobs/resume.ts";
 import type { Command, Group } from "./lib/cli/framework/command.ts";
 import { noteInheritedDescriptors } from "./lib/system/inherited-descriptors.ts";
+import { compileLate } from "./lib/system/jit-policy.ts";
 import { version } from "./package.json";
 
 const submit = async (): Promise<Command> => (await import("./lib/cli/commands/submit/submit.ts")).submit;
@@ -83,8 +84,7 @@ export const hs: Group = {
 
 if (import.meta.main) {
   noteInheritedDescriptors();
-  // Without --aot, a third of a short run's CPU time goes to compiling, much of it for code that is barely warm.
-  Bun.unsafe.setJITPolicy(3);
+  compileLate();
   if (!Bun.isStandaloneExecutable && !process.execArgv.includes("--no-env-file")) {
     await (await import("./lib/system/undo-autoload.ts")).undoAutoload(import.meta.path);
   }

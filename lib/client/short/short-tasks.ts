@@ -1,5 +1,6 @@
 // short/ runs a queue of short tasks with the least work between one's exit and the next one's start.
 import type { Room, Written } from "../../output/piece.ts";
+import { setWarmingUp } from "../../system/jit-policy.ts";
 import type { Task, TaskResult } from "../../task/task.ts";
 import { LibcStarter } from "../process/libc/libc-starter.ts";
 import { FOLD_MS } from "../reporter.ts";
@@ -15,6 +16,8 @@ const SHORT_MS = 100;
 const LOOK_AFTER_MS = 15;
 const MOST_AT_ONCE = 128;
 const FEW = 16;
+/** After so many tasks, the code that runs for each has been compiled. */
+const WARM_UP = 700;
 /** A task that cannot be started here costs a try. After so many in a row, so many are not tried. */
 const FAILED_STARTS = { most: 8, skipped: 1000 };
 
@@ -57,6 +60,7 @@ export class ShortTasks {
   private lastWasShort = false;
   private failedStarts = 0;
   private toSkip = 0;
+  private madeReady = 0;
   private isReviewDue = false;
   private timer: ReturnType<typeof setTimeout> | undefined;
   private readonly queue: Task[];
@@ -145,6 +149,10 @@ export class ShortTasks {
     // A few tasks that find a slot at once gain nothing.
     if (queue.length <= Math.min(this.slotCount, FEW) || --this.toSkip >= 0) return undefined;
     const ready = makeReady(queue.slice(0, MOST_AT_ONCE), context, starter, this.latest);
+    if (this.madeReady < WARM_UP && ready.length > 0) {
+      this.madeReady += ready.length;
+      setWarmingUp(this.madeReady < WARM_UP);
+    }
     this.latest = ready.at(-1) ?? this.latest;
     queue.splice(0, ready.length);
     this.ready = ready.reverse();
