@@ -1,8 +1,9 @@
+import { dirname } from "node:path";
 import { ClosedPipeError } from "../output/target.ts";
 import type { ServerListener } from "../server/options.ts";
 import type { Ending, Rested } from "../server/scheduler/options.ts";
 import { Server } from "../server/server.ts";
-import type { Instance, RunLease } from "../store/store.ts";
+import type { Instance, LeasedJobs, RunLease } from "../store/store.ts";
 import { fragileVariables } from "../system/raw-text.ts";
 import { isSameFile } from "../system/same-file.ts";
 import { type Job, POOL_NUMBER } from "../task/job.ts";
@@ -100,15 +101,7 @@ export class ActiveRun {
         const { LateJobs } = await import("./late-jobs.ts");
         jobs.takeThrough(new LateJobs(server, this.taken, { ...restart, isOver: () => !this.parts }));
       }
-      const relayOptions = this.relayOptions();
-      if (relayOptions?.settings.keepOrder) await this.relay?.resume(this.taken);
-      else if (relayOptions)
-        this.printLeftovers = await (await import("./relay.ts")).leftoverPrinter(this.taken, relayOptions);
-      else if (clientPlan.kind === "joining" && clientPlan.libDir) {
-        const { KeptOutput, staysKept } = await import("./kept-output.ts");
-        const kept = new KeptOutput(clientPlan.libDir, this.held.instance.id, jobs);
-        for (const { job } of await kept.leftovers(this.taken)) log.warning(staysKept(job));
-      }
+      await this.takeUpKeptOutput(jobs);
     }
     const { stdoutPath, stderrPath } =
       "settings" in clientPlan ? clientPlan.settings : { stdoutPath: undefined, stderrPath: undefined };
@@ -117,6 +110,23 @@ export class ActiveRun {
     );
     if (!holdsOutput) this.failures?.empty();
     if (jobs?.own) onJob?.(jobs.own, clientPlan.kind === "launched" ? this.firstClient.promise : Promise.resolve());
+  }
+
+  /** Sees to what earlier runs have kept for `--keep-order`, or says which command will. */
+  private async takeUpKeptOutput(jobs: LeasedJobs): Promise<void> {
+    const { clientPlan, log } = this.options;
+    const libDir = clientPlan.kind === "joining" ? clientPlan.libDir : dirname(clientPlan.settings.taskFolder);
+    if (!libDir) return;
+    const { jobsToPrint, KeptOutput, staysKept } = await import("./kept-output.ts");
+    const chosen = await jobsToPrint(jobs, { libDir, taken: this.taken, contexts: this.held.contexts });
+    const relayOptions = this.relayOptions();
+    if (relayOptions?.settings.keepOrder) await this.relay?.resume(chosen);
+    else if (relayOptions)
+      this.printLeftovers = await (await import("./relay.ts")).leftoverPrinter(chosen, relayOptions);
+    else {
+      const kept = new KeptOutput(libDir, this.held.instance.id, jobs);
+      for (const { job } of await kept.leftovers(chosen)) log.warning(staysKept(job));
+    }
   }
 
   /** Nothing, unless this run prints its tasks' output. With no database, a reader prints by itself. */

@@ -126,6 +126,35 @@ test("a restart that keeps no order prints it too, and hs clean removes it", asy
   expect(keptFiles(box)).toEqual([]);
 });
 
+/** As `heldUp`, but the second task is then cancelled, so that nothing is left of the job but its kept output. */
+async function finishedButKept(box) {
+  await interrupt(await heldUp(box));
+  await box.run(["update", "--cancel", "-w", "args == 2", "-f"]);
+}
+
+test.each([[[]], [["--keep-order"]]])("a bare restart with %j prints what a finished job has kept", async (flags) => {
+  const box = sandbox();
+  await finishedButKept(box);
+  await box.sh("echo 'echo new' >>tasks");
+  const restart = () => box.run(["cluster", "--restart", ...flags]);
+  expect(await restart()).toMatchObject({ code: 0, stdout: "3\n4\n5\n" });
+  expect([(await restart()).stdout, keptFiles(box)]).toEqual(["", []]);
+});
+
+test("what a finished job has kept is left alone by a restart in another folder", async () => {
+  const box = sandbox();
+  await finishedButKept(box);
+  expect((await box.sh("mkdir other; cd other; hs cluster --restart")).stdout).toBe("");
+  expect((await box.run(["resume"])).stdout).toBe("3\n4\n5\n");
+});
+
+test("hs server --restart names a finished job that has kept output", async () => {
+  const box = sandbox();
+  await finishedButKept(box);
+  const { stderr } = await box.run(["server", "--restart", "-H", "127.0.0.1", "-p", "0"]);
+  expect(stderr).toContain("stays kept (hs resume 1");
+});
+
 test("the order passes over a running task that the user cancels", async () => {
   const box = sandbox();
   const run = await heldUp(box, ["-o", "out"]);
