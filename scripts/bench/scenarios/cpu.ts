@@ -7,6 +7,8 @@ import { measureOwnCpu } from "../harness/usage.ts";
 import { compare, figure, type Row } from "../report/results.ts";
 
 const ECHO = "/bin/echo";
+/** What npm links as `hs`. It runs the sources. */
+const LAUNCHER = join(import.meta.dir, "../../launcher.sh");
 
 export const cpu: Scenario = {
   summary: "The user CPU time that hs itself spends on a task, beside a bare Bun.spawn loop's",
@@ -41,12 +43,13 @@ export const cpu: Scenario = {
         return Math.max(userUs, 1) / tasks;
       };
     };
-    const hs = (binary: string): string[] => [binary, "cluster", input, `-N${SLOTS}`, "-t", `${ECHO} {}`];
+    const hs = (program: string): string[] => [program, "cluster", input, `-N${SLOTS}`, "-t", `${ECHO} {}`];
     const times = await bench.interleave({
       toNull: measure(hs(options.binary), "null"),
       toFile: measure(hs(options.binary), "file"),
       toPipe: measure(hs(options.binary), "pipe"),
       bytecode: measure(hs(bytecode), "file"),
+      sources: measure(hs(LAUNCHER), "file"),
       loop: measure(bench.program("spawn-loop", SLOTS, ECHO), "file"),
     });
     const row = (name: string, samples: number[], atMost: number): Row[] =>
@@ -56,6 +59,7 @@ export const cpu: Scenario = {
       ...row("to a file", times.toFile, 2),
       ...row("to a pipe", times.toPipe, 2),
       ...row("bytecode build", times.bytecode, 3),
+      ...row("npm install", times.sources, 3),
     ];
     return { setup, rows };
   },
