@@ -82,11 +82,11 @@ export const hs: Group = {
   },
 };
 
-if (import.meta.main) {
+async function start(): Promise<void> {
   noteInheritedDescriptors();
   compileLate();
   if (!Bun.isStandaloneExecutable && !process.execArgv.includes("--no-env-file")) {
-    await (await import("./lib/system/undo-autoload.ts")).undoAutoload(import.meta.path);
+    await (await import("./lib/system/undo-autoload.ts")).undoAutoload(Bun.main);
   }
   const words = process.argv.slice(2);
   const calledAs = /(?:^|\/)(hsx|parallel)$/.exec(process.argv0)?.[1];
@@ -94,3 +94,6 @@ if (import.meta.main) {
   if (/^(?:cluster )?(?:--version|-v|-V)$/.test(argv.join(" "))) console.log(version);
   else await (await import("./lib/cli/framework/main.ts")).main(hs, argv);
 }
+
+// The bytecode for npm is CommonJS, which has no top-level await.
+if (import.meta.main) void start();

@@ -1,4 +1,4 @@
-// Compiles `hs` into one standalone program, with `hsx` and `hyper-shell` linked beside it.
+// Compiles `hs` into one standalone program, with `hsx` and `hyper-shell` linked beside it, or into bytecode for npm.
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, statSync, symlinkSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
@@ -33,11 +33,12 @@ const TRIM = {
  */
 const CAN_COMPILE_AHEAD = process.platform === "linux" && process.arch === "x64" && !existsSync("/etc/alpine-release");
 
-const USAGE = `Usage: npm run build -- [--outfile PATH] [--target TARGET] [--no-aot]
+const USAGE = `Usage: npm run build -- [--outfile PATH] [--target TARGET] [--no-aot] [--npm]
 
   --outfile PATH    default: dist/hs, or dist/TARGET/hs
   --target TARGET   ${Object.keys(RUNTIMES).join(", ")}
-  --no-aot          compile to bytecode, as for other targets`;
+  --no-aot          compile to bytecode, as for other targets
+  --npm             make the script and the bytecode that npm pack includes (default: dist/npm/hs.js)`;
 
 function run(command: string[], cwd: string): string {
   const { success, stdout, stderr } = Bun.spawnSync(command, { cwd });
@@ -75,20 +76,45 @@ const withoutUnusedLoaders: Bun.BunPlugin = {
   },
 };
 
+async function bundle(config: Bun.BuildConfig): Promise<void> {
+  const { success, logs } = await Bun.build({
+    plugins: [withoutUnusedLoaders],
+    throw: false,
+    ...config,
+  });
+  if (!success) throw new Error(logs.map((log) => Bun.inspect(log)).join("\n"));
+}
+
+/** The package's Bun starts this in under half the time that the sources take. Bytecode suits every platform. */
+function buildForNpm(outfile: string): Promise<void> {
+  return bundle({
+    entrypoints: [join(ROOT, "hs.ts")],
+    outdir: dirname(outfile),
+    naming: basename(outfile),
+    target: "bun",
+    // Outside a compiled program, only CommonJS can have bytecode.
+    format: "cjs",
+    bytecode: true,
+    // In one file, giving shortened functions their names back would slow every start.
+    minify: { whitespace: true, syntax: true, keepNames: true },
+    banner: '"use strict";',
+    define: { IS_PACKED: "true" },
+  });
+}
+
 async function compile(
   outfile: string,
   runtime: Bun.CompileBuildOptions | undefined,
   wantsAot: boolean,
 ): Promise<void> {
   const aot = wantsAot && CAN_COMPILE_AHEAD && !runtime;
-  const { success, logs } = await Bun.build({
+  await bundle({
     entrypoints: ["hs.ts", ...new Bun.Glob("lib/**/*-thread.ts").scanSync(ROOT)].map((file) => join(ROOT, file)),
     format: "esm",
     // A command then loads only its own code, already parsed.
     splitting: true,
     bytecode: !aot,
     minify: { whitespace: true, syntax: true, identifiers: true, keepNames: true },
-    plugins: [withoutUnusedLoaders],
     // The published types do not have `trim` and `aot` yet.
     compile: {
       outfile,
@@ -98,9 +124,7 @@ async function compile(
       aot,
       ...runtime,
     } as Bun.CompileBuildOptions,
-    throw: false,
   });
-  if (!success) throw new Error(logs.map((log) => Bun.inspect(log)).join("\n"));
 }
 
 async function build(outfile: string, target: string | undefined, aot: boolean): Promise<void> {
@@ -127,11 +151,17 @@ try {
       outfile: { type: "string" },
       target: { type: "string" },
       "no-aot": { type: "boolean" },
+      npm: { type: "boolean" },
       help: { type: "boolean", short: "h" },
     },
   });
   if (values.help) {
     console.log(USAGE);
+  } else if (values.npm) {
+    if (values.target) throw new Error("--npm takes no --target, since its bytecode suits them all");
+    const outfile = resolve(values.outfile ?? join(ROOT, "dist/npm/hs.js"));
+    await buildForNpm(outfile);
+    console.log(`Built ${outfile}`);
   } else {
     const outfile = resolve(values.outfile ?? join(ROOT, "dist", values.target ?? "", "hs"));
     await build(outfile, values.target, !values["no-aot"]);

@@ -1,8 +1,9 @@
+import { ownProgram } from "../system/own-program.ts";
 import { excerpt } from "../units/excerpt.ts";
 import { type ConnectionDetails, ON_STDIN } from "./connection-details.ts";
 import type { Launcher } from "./launch.ts";
 import type { LaunchContext } from "./launched-clients.ts";
-import { clientArgv, ownProgram } from "./launcher/client-command.ts";
+import { clientArgv } from "./launcher/client-command.ts";
 import { launchProcess } from "./launcher/launcher.ts";
 import { withWords } from "./launcher/run-tool.ts";
 import { detailsLine, withPassedDetails } from "./pass-details.ts";

@@ -58,21 +58,21 @@ describeWith(["npm", "git", "tar"], "npm install -g", () => {
 
   beforeAll(async () => {
     store = new Sandbox();
-    await asUser(`npm pack "$PROJECT_ROOT"; tar -xzf hs-${version}.tgz; cd package; git init; git add .
+    await asUser(`npm pack "$PROJECT_ROOT"; tar -xzf hs-${version}.tgz; cd package; rm -r dist; git init; git add .
       git -c user.name=test -c user.email=test@example.org -c commit.gpgsign=false commit -m Test`);
   }, INSTALL_MS);
   afterAll(() => store.remove());
 
   describe.each([
-    ["of the tarball, without install scripts", "tarball", `--ignore-scripts ./hs-${version}.tgz`],
-    ["of a git URL", "git", '"git+file://$PWD/package"'],
-  ])("%s", (_title, prefix, source) => {
+    ["of the tarball, without install scripts", "tarball", `--ignore-scripts ./hs-${version}.tgz`, "dist/npm/hs.js"],
+    ["of a git URL", "git", '"git+file://$PWD/package"', "hs.ts"],
+  ])("%s", (_title, prefix, source, script) => {
     const env = () => ({ PATH: `${store.path(prefix, "bin")}:${PLAIN_PATH}` });
     beforeAll(() => asUser(`npm install -g --prefer-offline --prefix "$PWD/${prefix}" ${source}`), INSTALL_MS);
 
     test("gives hs and hsx", async () => {
-      const script = "hyper-shell --version; seq 3 | hsx -t 'echo {}'; hs list --count";
-      expect((await sandbox().sh(script, { env: env() })).lines).toEqual([version, "1", "2", "3", "3"]);
+      const text = "hyper-shell --version; seq 3 | hsx -t 'echo {}'; hs list --count";
+      expect((await sandbox().sh(text, { env: env() })).lines).toEqual([version, "1", "2", "3", "3"]);
     });
 
     test("ignores a .env and a bunfig.toml", async () => {
@@ -101,9 +101,22 @@ describeWith(["npm", "git", "tar"], "npm install -g", () => {
       expect((await run("node", "--input-type=module", "-e", 'await import("hs")')).stderr).toContain("needs Bun");
     });
 
-    test("launches clients", async () => {
-      const { lines } = await sandbox().sh("echo 'echo ran' | hs cluster --launcher=env -H 127.0.0.1", { env: env() });
-      expect(lines).toEqual(["ran"]);
+    test.each(["", "--launcher=env -H 127.0.0.1"])(`runs its client from ${script}, with %j`, async (flags) => {
+      const { stdout } = await sandbox().sh(`echo 'ps -ww -o args= -p $PPID; true' | hs cluster ${flags}`, {
+        env: env(),
+      });
+      expect(stdout).toContain(` ${store.path(prefix, "lib/node_modules/hs", script)} `);
+    });
+
+    test("finds the programs of its threads", async () => {
+      const box = sandbox();
+      const threaded = { ...env(), HYPERSHELL_DATABASE_PRAGMAS_JOURNAL_MODE: "delete" };
+      expect((await box.sh("echo 'echo ran' | hs cluster", { env: threaded })).lines).toEqual(["ran"]);
+      expect(box.exists(`${box.database}-turn`)).toBe(true);
+    });
+
+    test("names no folder of the machine that packed it", () => {
+      expect(store.read(join(prefix, "lib/node_modules/hs", script)).includes(`${PROJECT_ROOT}/`)).toBe(false);
     });
 
     test("receives signals", async () => {

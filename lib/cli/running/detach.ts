@@ -2,6 +2,7 @@ import { closeSync, openSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Config } from "../../config/config.ts";
 import { EXIT } from "../../errors.ts";
+import { ownProgram } from "../../system/own-program.ts";
 import { makePrivateFolder } from "../../system/private-folder.ts";
 import { writeFully } from "../../system/write-fully.ts";
 import { print } from "../framework/print.ts";
@@ -23,7 +24,6 @@ export function detachedLog(): string | undefined {
  * Returns the exit code.
  */
 export async function detach(config: Config): Promise<number> {
-  const { ownProgram } = await import("../../launch/launcher/client-command.ts");
   const log = join(makePrivateFolder(config.site.jobDir), `${Bun.randomUUIDv7()}.log`);
   const fd = openSync(log, "a", 0o600);
   const child = Bun.spawn([...ownProgram(), ...process.argv.slice(2)], {

@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Environment } from "../../system/environment.ts";
+import { ownProgram } from "../../system/own-program.ts";
 import { makePrivateFolder } from "../../system/private-folder.ts";
 import { shellJoin, shellQuote } from "../../system/shell-quote.ts";
 import { writeAtomically } from "../../system/write-atomically.ts";
-import { ownProgram } from "../launcher/client-command.ts";
 
 /** How many of the programs named `srun` on the PATH have been tried. One of them may be a wrapper of `hs srun`. */
 export const TRIED_VARIABLE = "HS_SRUN_TRIED";

@@ -1,4 +1,5 @@
 import { describeError, HsError } from "../../errors.ts";
+import { threadProgram } from "../../system/own-program.ts";
 import type { Echo } from "../database.ts";
 import type { FileAccess } from "./connection.ts";
 import type { Answer, Call } from "./database-thread.ts";
@@ -7,7 +8,7 @@ import { newHolderName, startKeeper } from "./turn.ts";
 /** Reaches a shared database through a thread of its own. */
 export function sharedAccess({ path, label, echo }: { path: string; label: string; echo?: Echo }): FileAccess {
   const holder = newHolderName();
-  const worker = new Worker(threadProgram());
+  const worker = new Worker(threadProgram("./lib/store/sqlite/database-thread.ts"));
   /** The thread answers in the order asked. */
   const waiting: PromiseWithResolvers<unknown>[] = [];
   let keeper: Bun.Subprocess<"pipe"> | undefined;
@@ -77,11 +78,4 @@ export function sharedAccess({ path, label, echo }: { path: string; label: strin
       await keeper?.exited;
     },
   };
-}
-
-/** In the compiled program it is an entry point, named from the project's root. */
-function threadProgram(): string {
-  return Bun.isStandaloneExecutable
-    ? "./lib/store/sqlite/database-thread.ts"
-    : new URL("./database-thread.ts", import.meta.url).href;
 }

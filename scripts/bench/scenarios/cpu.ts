@@ -7,8 +7,6 @@ import { measureOwnCpu } from "../harness/usage.ts";
 import { compare, figure, type Row } from "../report/results.ts";
 
 const ECHO = "/bin/echo";
-/** What npm links as `hs`. It runs the sources. */
-const LAUNCHER = join(import.meta.dir, "../../launcher.sh");
 
 export const cpu: Scenario = {
   summary: "The user CPU time that hs itself spends on a task, beside a bare Bun.spawn loop's",
@@ -18,14 +16,13 @@ export const cpu: Scenario = {
     const setup = `${formatCount(tasks)} × ${ECHO}, ${SLOTS} at a time, SQLite on`;
     if (!bench.has("Linux", process.platform === "linux")) return { setup, rows: [] };
     const input = workspace.writeLines(tasks);
-    const bytecode = join(workspace.path("bytecode"), "hs");
-    await workspace.time([
-      process.execPath,
-      join(import.meta.dir, "../../build.ts"),
-      "--no-aot",
-      "--outfile",
-      bytecode,
-    ]);
+    const build = async (flag: string, name: string): Promise<string> => {
+      const outfile = join(workspace.path("build"), name);
+      await workspace.time([process.execPath, join(import.meta.dir, "../../build.ts"), flag, "--outfile", outfile]);
+      return outfile;
+    };
+    const bytecode = await build("--no-aot", "hs");
+    const packed = await build("--npm", "hs.js");
 
     const measure = (command: string[], to: "null" | "file" | "pipe"): Contestant => {
       return async () => {
@@ -43,13 +40,13 @@ export const cpu: Scenario = {
         return Math.max(userUs, 1) / tasks;
       };
     };
-    const hs = (program: string): string[] => [program, "cluster", input, `-N${SLOTS}`, "-t", `${ECHO} {}`];
+    const hs = (...program: string[]): string[] => [...program, "cluster", input, `-N${SLOTS}`, "-t", `${ECHO} {}`];
     const times = await bench.interleave({
       toNull: measure(hs(options.binary), "null"),
       toFile: measure(hs(options.binary), "file"),
       toPipe: measure(hs(options.binary), "pipe"),
       bytecode: measure(hs(bytecode), "file"),
-      sources: measure(hs(LAUNCHER), "file"),
+      packed: measure(hs(process.execPath, "--no-env-file", packed), "file"),
       loop: measure(bench.program("spawn-loop", SLOTS, ECHO), "file"),
     });
     const row = (name: string, samples: number[], atMost: number): Row[] =>
@@ -59,7 +56,7 @@ export const cpu: Scenario = {
       ...row("to a file", times.toFile, 2),
       ...row("to a pipe", times.toPipe, 2),
       ...row("bytecode build", times.bytecode, 3),
-      ...row("npm install", times.sources, 3),
+      ...row("npm package", times.packed, 3),
     ];
     return { setup, rows };
   },

@@ -1,3 +1,4 @@
+import { threadProgram } from "../../../system/own-program.ts";
 import { OUTCOME, type SpawnCall, TURN } from "./spawn-call.ts";
 
 /** The first thread is added when the client has spent this share of a period inside `posix_spawn`, later ones sooner. */
@@ -38,7 +39,7 @@ export class SpawnThreads {
     if (this.count >= this.most) return;
     this.count++;
     const call = this.newCall();
-    const worker = new Worker(threadProgram());
+    const worker = new Worker(threadProgram("./lib/client/process/libc/spawn-thread.ts"));
     worker.onerror = (): void => {};
     worker.postMessage(call.shared);
     worker.unref();
@@ -79,13 +80,6 @@ export class SpawnThreads {
       call.free();
     }
   }
-}
-
-/** In the compiled program it is an entry point, named from the project's root. */
-function threadProgram(): string {
-  return Bun.isStandaloneExecutable
-    ? "./lib/client/process/libc/spawn-thread.ts"
-    : new URL("./spawn-thread.ts", import.meta.url).href;
 }
 
 function pass({ shared }: SpawnCall, turn: number): void {
