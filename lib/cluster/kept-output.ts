@@ -1,6 +1,6 @@
-import { existsSync, readdirSync, rmdirSync, rmSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { describeError, HsError } from "../errors.ts";
+import { readdirSync, renameSync, rmdirSync, rmSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { describeError, errorCode, HsError } from "../errors.ts";
 import { type KeptAttempt, KeptFile, listKept } from "../output/kept-file.ts";
 import type { Piece } from "../output/piece.ts";
 import type { Keeper } from "../output/sink.ts";
@@ -17,9 +17,9 @@ import type { JobContexts } from "./job-contexts.ts";
 /** What earlier runs of a job have kept of the output of finished tasks. */
 export interface Leftover {
   job: Job;
-  /** In the order of their keys. */
-  attempts: KeptAttempt[];
-  /** Call once all of it is printed, or kept anew. */
+  /** Makes it this run's alone, and gives its attempts in the order of their keys. Another run may have been first. */
+  take(): KeptAttempt[];
+  /** Call once all that was taken is printed, or kept anew. */
   remove(): void;
 }
 
@@ -42,7 +42,10 @@ export async function jobsToPrint(
   return [...taken, ...added].sort((a, b) => a.id - b.id);
 }
 
-/** Keeps output that waits for its turn in the site, in a file for each job and run. */
+/**
+ * Keeps output that waits for its turn in the site, in a file for each job and run. The file is named after that run,
+ * and after a dot, the run that has taken it to print it.
+ */
 export class KeptOutput implements Keeper {
   private readonly files = new Map<number, KeptFile>();
 
@@ -87,32 +90,63 @@ export class KeptOutput implements Keeper {
     const found: Leftover[] = [];
     for (const job of jobs) {
       const folder = keptOutputFolder(this.libDir, job);
-      if (!existsSync(folder)) continue;
+      const names = this.unlessTaken(() => readdirSync(folder).sort());
+      if (!names) continue;
       const live = new Set((await liveRuns(this.jobs.database)).map(({ id }) => id));
-      const paths: string[] = [];
-      const attempts = new Map<string, KeptAttempt>();
-      for (const name of readdirSync(folder).sort()) {
-        if (live.has(name)) continue;
-        const kept = this.explained(() => listKept(join(folder, name)));
+      const files = new Map<string, KeptAttempt[]>();
+      for (const name of names) {
+        const path = join(folder, name);
+        const kept = live.has(name.split(".").at(-1) as string) ? undefined : this.unlessTaken(() => listKept(path));
+        if (!kept) continue;
         const results = await haveResults(
           this.jobs.database,
           kept.map(({ id }) => id),
         );
         // The pools of two databases share a folder.
         if (kept.length > 0 && results.size === 0) continue;
-        paths.push(join(folder, name));
-        // An attempt whose result was never stored runs again. The oldest copy of one is sure to be whole.
-        for (const attempt of kept)
-          if (results.get(attempt.id) && !attempts.has(attempt.id)) attempts.set(attempt.id, attempt);
+        // An attempt whose result was never stored runs again.
+        const ended = kept.filter(({ id }) => results.get(id));
+        if (ended.length > 0) files.set(path, ended);
+        else rmSync(path, { force: true });
       }
-      const remove = (): void => {
-        for (const path of paths) rmSync(path, { force: true });
-        removeIfEmpty(folder);
-      };
-      if (attempts.size === 0) remove();
-      else found.push({ job, attempts: [...attempts.values()].sort((a, b) => a.key - b.key), remove });
+      if (files.size > 0) found.push(this.toLeftover(job, files));
+      else removeIfEmpty(folder);
     }
     return found;
+  }
+
+  /** `files` has the oldest first. */
+  private toLeftover(job: Job, files: Map<string, KeptAttempt[]>): Leftover {
+    const folder = keptOutputFolder(this.libDir, job);
+    const taken: string[] = [];
+    const take = (): KeptAttempt[] => {
+      const attempts = new Map<string, KeptAttempt>();
+      for (const [from, kept] of files) {
+        const path = join(folder, `${basename(from).split(".")[0]}.${this.runId}`);
+        this.unlessTaken(() => {
+          renameSync(from, path);
+          taken.push(path);
+          // The oldest copy of an attempt is sure to be whole.
+          for (const attempt of kept) attempts.getOrInsert(attempt.id, { ...attempt, path });
+        });
+      }
+      return [...attempts.values()].sort((a, b) => a.key - b.key);
+    };
+    const remove = (): void => {
+      for (const path of taken) rmSync(path, { force: true });
+      removeIfEmpty(folder);
+    };
+    return { job, take, remove };
+  }
+
+  /** Nothing, if the file is not there, as when another run has just taken it. */
+  private unlessTaken<T>(work: () => T): T | undefined {
+    try {
+      return work();
+    } catch (cause) {
+      if (errorCode(cause) === "ENOENT") return undefined;
+      throw this.explain(cause);
+    }
   }
 
   private create(number: number): KeptFile {

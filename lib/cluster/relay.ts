@@ -1,7 +1,7 @@
 import { dirname } from "node:path";
 import type { HsError } from "../errors.ts";
 import type { Logger } from "../logger.ts";
-import { readKept } from "../output/kept-file.ts";
+import { type KeptAttempt, readKept } from "../output/kept-file.ts";
 import { allWritten, type Room, type Written } from "../output/piece.ts";
 import { createOutputSink, type OutputSink } from "../output/sink.ts";
 import { openTargets, type TargetsOptions } from "../output/targets.ts";
@@ -67,7 +67,7 @@ export class Relay {
   async resume(jobs: Job[]): Promise<void> {
     const { sink, kept } = this;
     if (!kept) return;
-    const leftovers = await kept.leftovers(jobs);
+    const leftovers = (await kept.leftovers(jobs)).map((leftover) => ({ ...leftover, attempts: leftover.take() }));
     const ended = [...new Set(leftovers.flatMap(({ attempts }) => attempts.map(({ key }) => key)))].sort(
       (a, b) => a - b,
     );
@@ -81,7 +81,7 @@ export class Relay {
       }
     }
     sink.expect(ended.slice(next));
-    const written = leftovers.map((leftover) => replay(leftover, sink));
+    const written = leftovers.map(({ job, attempts }) => replay(job, attempts, sink));
     const isSafe = (await Promise.all(written)).every(Boolean) && (await this.flushKept());
     if (isSafe) for (const { remove } of leftovers) remove();
     for (const key of final) sink.finish("", key, { final: true });
@@ -170,6 +170,8 @@ export async function leftoverPrinter(jobs: Job[], options: RelayOptions): Promi
   }
   return async () => {
     for (const leftover of leftovers) {
+      const attempts = leftover.take();
+      if (attempts.length === 0) continue;
       const { output, errors } = leftover.job.settings.flags ?? {};
       const paths: Partial<TargetsOptions> = {
         stdoutPath: settings.stdoutPath ?? output,
@@ -183,7 +185,7 @@ export async function leftoverPrinter(jobs: Job[], options: RelayOptions): Promi
       log.warning(
         `Output that job ${leftover.job.number} kept for --keep-order comes last (hs resume keeps the order)`,
       );
-      if (await replay(leftover, sink)) leftover.remove();
+      if (await replay(leftover.job, attempts, sink)) leftover.remove();
       await sink.close();
     }
   };
@@ -193,7 +195,7 @@ function keptOutput({ settings, runId, lease }: RelayOptions): KeptOutput | unde
   return lease.jobs && new KeptOutput(dirname(settings.taskFolder), runId, lease.jobs);
 }
 
-async function replay({ job, attempts }: Leftover, sink: OutputSink): Promise<boolean> {
+async function replay(job: Job, attempts: KeptAttempt[], sink: OutputSink): Promise<boolean> {
   const written: Written[] = [];
   for (const attempt of attempts) {
     for (const { stream, bytes } of readKept(attempt)) await sink.write(attempt.id, stream, bytes);

@@ -141,6 +141,24 @@ test.each([[[]], [["--keep-order"]]])("a bare restart with %j prints what a fini
   expect([(await restart()).stdout, keptFiles(box)]).toEqual(["", []]);
 });
 
+test.each([[[]], [["--keep-order"]]])("of several restarts with %j, one prints what a job has kept", async (flags) => {
+  const box = sandbox();
+  await finishedButKept(box);
+  const runs = await Promise.all([1, 2, 3, 4].map(() => box.run(["cluster", "--restart", ...flags])));
+  expect(runs.map(({ code, stdout }) => `${code} ${stdout}`).sort()).toEqual(["0 ", "0 ", "0 ", "0 3\n4\n5\n"]);
+});
+
+test("a restart passes over kept output that another has printed meanwhile", async () => {
+  const box = sandbox();
+  await finishedButKept(box);
+  await box.run(["submit", "touch began; until [ -e go ]; do sleep 0.02; done"]);
+  const first = box.start(["cluster", "--restart"]);
+  await until(() => box.exists("began"));
+  expect((await box.run(["resume", "1"])).stdout).toBe("3\n4\n5\n");
+  box.write("go", "");
+  expect(await first.exited).toMatchObject({ code: 0, stdout: "" });
+});
+
 test("what a finished job has kept is left alone by a restart in another folder", async () => {
   const box = sandbox();
   await finishedButKept(box);
