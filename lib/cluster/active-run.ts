@@ -115,16 +115,17 @@ export class ActiveRun {
   /** Sees to what earlier runs have kept for `--keep-order`, or says which command will. */
   private async takeUpKeptOutput(jobs: LeasedJobs): Promise<void> {
     const { clientPlan, log } = this.options;
+    const { contexts, instance } = this.held;
     const libDir = clientPlan.kind === "joining" ? clientPlan.libDir : dirname(clientPlan.settings.taskFolder);
     if (!libDir) return;
     const { jobsToPrint, KeptOutput, staysKept } = await import("./kept-output.ts");
-    const chosen = await jobsToPrint(jobs, { libDir, taken: this.taken, contexts: this.held.contexts });
+    const chosen = await jobsToPrint(jobs, { libDir, taken: this.taken, contexts });
     const relayOptions = this.relayOptions();
-    if (relayOptions?.settings.keepOrder) await this.relay?.resume(chosen);
-    else if (relayOptions)
-      this.printLeftovers = await (await import("./relay.ts")).leftoverPrinter(chosen, relayOptions);
-    else {
-      const kept = new KeptOutput(libDir, this.held.instance.id, jobs);
+    if (relayOptions) {
+      const { takeUpLeftovers } = await import("./relay.ts");
+      this.printLeftovers = await takeUpLeftovers(chosen, { ...relayOptions, relay: this.relay, contexts });
+    } else {
+      const kept = new KeptOutput(libDir, instance.id, jobs);
       for (const { job } of await kept.leftovers(chosen)) log.warning(staysKept(job));
     }
   }

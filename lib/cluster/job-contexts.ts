@@ -61,6 +61,17 @@ export class JobContexts {
     return movedFlags(job, this.moved.has(job.id) ? this.options.work.job?.settings.cwd : undefined);
   }
 
+  /** Where the job's output goes, as far as that is not where this run sends its own. */
+  ownOutput(job: Job): Pick<RunFlags, "capture" | "output" | "errors"> {
+    const { work, clientPlan } = this.options;
+    const given = work.job?.settings.flags;
+    const isRedirected = this.reaches(job) && (given?.capture || given?.output || given?.errors);
+    // The run of one job has its output flags, unless other people start its clients.
+    if (isRedirected || !(takesAll(work) || clientPlan?.kind === "joining")) return {};
+    const { capture, output, errors } = this.flagsOf(job);
+    return { capture: capture || this.setsAside(job), output, errors };
+  }
+
   /** Attempts in all for a task of this job. */
   attemptsOf(job: Job): number {
     const { work, attempts } = this.options;
@@ -95,14 +106,10 @@ export class JobContexts {
         ? !clientPlan.listen
         : clientPlan?.kind === "launched" && clientPlan.plan.placement.kind === "ssh";
     const setup: TaskSetup = cwd === undefined || (isThere && cwd === given.cwd) ? {} : { cwd };
-    const { capture, output, errors } = this.flagsOf(job);
-    const isRedirected = reached && (given.flags?.capture || given.flags?.output || given.flags?.errors);
-    // The run of one job has its output flags, unless other people start its clients.
-    if ((takesAll(work) || clientPlan?.kind === "joining") && !isRedirected) {
-      if (capture || this.setsAside(job)) setup.capture = true;
-      if (output) setup.stdout = { path: output, append: true };
-      if (errors) setup.stderr = { path: errors, append: true };
-    }
+    const { capture, output, errors } = this.ownOutput(job);
+    if (capture) setup.capture = true;
+    if (output) setup.stdout = { path: output, append: true };
+    if (errors) setup.stderr = { path: errors, append: true };
     const attempts = this.attemptsOf(job);
     const { template, setup: givenSetup } = given.defaults ?? {};
     const changes = { template: template === job.settings.expandedBy ? undefined : template, setup: givenSetup };

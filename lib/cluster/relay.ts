@@ -10,6 +10,7 @@ import type { RunLease, SyncRequest } from "../store/store.ts";
 import { type Job, jobArgument } from "../task/job.ts";
 import type { Task } from "../task/task.ts";
 import type { Output } from "../wire/messages.ts";
+import type { JobContexts } from "./job-contexts.ts";
 import { KeptOutput, type Leftover, staysKept } from "./kept-output.ts";
 import type { ClientPlan, OutputReader } from "./options.ts";
 
@@ -159,28 +160,37 @@ export class Relay {
   }
 }
 
-/** For a run that keeps no order. The function that it gives prints what earlier runs of `jobs` have kept. */
-export async function leftoverPrinter(jobs: Job[], options: RelayOptions): Promise<() => Promise<void>> {
+/**
+ * Sees to what earlier runs of `jobs` have kept. What can be put in order by `relay` goes there. The function that it
+ * gives prints the rest, to wherever the tasks of its job write.
+ */
+export async function takeUpLeftovers(
+  jobs: Job[],
+  { relay, contexts, ...options }: RelayOptions & { relay: Relay | undefined; contexts: JobContexts },
+): Promise<() => Promise<void>> {
   const { settings, log, fail, isDetached } = options;
+  const isInOrder = (job: Job): boolean => {
+    const { output, errors } = contexts.ownOutput(job);
+    return settings.keepOrder && output === undefined && errors === undefined;
+  };
+  const pathsOf = (job: Job): Partial<TargetsOptions> => {
+    const { output = settings.stdoutPath, errors = settings.stderrPath } = contexts.ownOutput(job);
+    return { stdoutPath: output, stderrPath: errors };
+  };
+  await relay?.resume(jobs.filter(isInOrder));
   const leftovers: Leftover[] = [];
-  for (const leftover of (await keptOutput(options)?.leftovers(jobs)) ?? []) {
-    const { job } = leftover;
-    if (isDetached && (settings.stdoutPath ?? job.settings.flags?.output) === undefined) log.warning(staysKept(job));
+  for (const leftover of (await keptOutput(options)?.leftovers(jobs.filter((job) => !isInOrder(job)))) ?? []) {
+    if (isDetached && pathsOf(leftover.job).stdoutPath === undefined) log.warning(staysKept(leftover.job));
     else leftovers.push(leftover);
   }
   return async () => {
     for (const leftover of leftovers) {
       const attempts = leftover.take();
       if (attempts.length === 0) continue;
-      const { output, errors } = leftover.job.settings.flags ?? {};
-      const paths: Partial<TargetsOptions> = {
-        stdoutPath: settings.stdoutPath ?? output,
-        stderrPath: settings.stderrPath ?? errors,
-      };
       const sink = createOutputSink({
         mode: "line",
         ordered: false,
-        targets: openTargets({ ...paths, append: true, fail }),
+        targets: openTargets({ ...pathsOf(leftover.job), append: true, fail }),
       });
       log.warning(
         `Output that job ${leftover.job.number} kept for --keep-order comes last (hs resume keeps the order)`,

@@ -126,6 +126,18 @@ test("a restart that keeps no order prints it too, and hs clean removes it", asy
   expect(keptFiles(box)).toEqual([]);
 });
 
+test.each([
+  ["hs cluster --restart --keep-order", "1\n2\n3\n4\n5\n", ""],
+  ["mkdir other; cd other; hs cluster --restart -o ../new", "1\n2\n3\n4\n5\n", ""],
+  ["hs cluster --restart -o new", "1\n", "2\n3\n4\n5\n"],
+  ["hs cluster --restart --keep-order -o new", "1\n", "2\n3\n4\n5\n"],
+])("under %s, kept output goes where that of its job's tasks does", async (restart, out, fresh) => {
+  const box = sandbox();
+  await interrupt(await heldUp(box, ["-o", "out"]));
+  const { stdout } = await box.sh(`touch ok new; ${restart}`);
+  expect([stdout, box.read("out"), box.read("new")]).toEqual(["", out, fresh]);
+});
+
 /** As `heldUp`, but the second task is then cancelled, so that nothing is left of the job but its kept output. */
 async function finishedButKept(box) {
   await interrupt(await heldUp(box));
