@@ -1,9 +1,8 @@
-import { dirname } from "node:path";
 import { ClosedPipeError } from "../output/target.ts";
 import type { ServerListener } from "../server/options.ts";
 import type { Ending, Rested } from "../server/scheduler/options.ts";
 import { Server } from "../server/server.ts";
-import type { Instance, LeasedJobs, RunLease } from "../store/store.ts";
+import type { Instance, RunLease } from "../store/store.ts";
 import { fragileVariables } from "../system/raw-text.ts";
 import { isSameFile } from "../system/same-file.ts";
 import { type Job, POOL_NUMBER } from "../task/job.ts";
@@ -101,7 +100,17 @@ export class ActiveRun {
         const { LateJobs } = await import("./late-jobs.ts");
         jobs.takeThrough(new LateJobs(server, this.taken, { ...restart, isOver: () => !this.parts }));
       }
-      await this.takeUpKeptOutput(jobs);
+      const { takeUpLeftovers } = await import("./leftovers.ts");
+      const { taken, relay, fail } = this;
+      const { instance, contexts } = this.held;
+      this.printLeftovers = await takeUpLeftovers(jobs, {
+        ...this.options,
+        runId: instance.id,
+        taken,
+        contexts,
+        relay,
+        fail,
+      });
     }
     const { stdoutPath, stderrPath } =
       "settings" in clientPlan ? clientPlan.settings : { stdoutPath: undefined, stderrPath: undefined };
@@ -110,24 +119,6 @@ export class ActiveRun {
     );
     if (!holdsOutput) this.failures?.empty();
     if (jobs?.own) onJob?.(jobs.own, clientPlan.kind === "launched" ? this.firstClient.promise : Promise.resolve());
-  }
-
-  /** Sees to what earlier runs have kept for `--keep-order`, or says which command will. */
-  private async takeUpKeptOutput(jobs: LeasedJobs): Promise<void> {
-    const { clientPlan, log } = this.options;
-    const { contexts, instance } = this.held;
-    const libDir = clientPlan.kind === "joining" ? clientPlan.libDir : dirname(clientPlan.settings.taskFolder);
-    if (!libDir) return;
-    const { jobsToPrint, KeptOutput, staysKept } = await import("./kept-output.ts");
-    const chosen = await jobsToPrint(jobs, { libDir, taken: this.taken, contexts });
-    const relayOptions = this.relayOptions();
-    if (relayOptions) {
-      const { takeUpLeftovers } = await import("./relay.ts");
-      this.printLeftovers = await takeUpLeftovers(chosen, { ...relayOptions, relay: this.relay, contexts });
-    } else {
-      const kept = new KeptOutput(libDir, instance.id, jobs);
-      for (const { job } of await kept.leftovers(chosen)) log.warning(staysKept(job));
-    }
   }
 
   /** Nothing, unless this run prints its tasks' output. With no database, a reader prints by itself. */
@@ -141,7 +132,6 @@ export class ActiveRun {
       lease: this.held.lease,
       log,
       fail: this.fail,
-      isDetached: this.options.isDetached,
     };
   }
 

@@ -72,6 +72,12 @@ export class JobContexts {
     return { capture: capture || this.setsAside(job), output, errors };
   }
 
+  /** Its tasks write to those themselves, so this run cannot put their output in order. */
+  hasOwnFiles(job: Job): boolean {
+    const { output, errors } = this.ownOutput(job);
+    return output !== undefined || errors !== undefined;
+  }
+
   /** Attempts in all for a task of this job. */
   attemptsOf(job: Job): number {
     const { work, attempts } = this.options;

@@ -1,18 +1,15 @@
 import { readdirSync, renameSync, rmdirSync, rmSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { describeError, errorCode, HsError } from "../errors.ts";
-import { type KeptAttempt, KeptFile, listKept } from "../output/kept-file.ts";
-import type { Piece } from "../output/piece.ts";
-import type { Keeper } from "../output/sink.ts";
-import { keptOutputFolder, keptOutputJobs } from "../store/jobs/job-files.ts";
-import { existingJobs } from "../store/jobs/jobs.ts";
+import { type KeptAttempt, KeptFile, listKept, readKept } from "../output/kept-file.ts";
+import { allWritten, type Piece, type Written } from "../output/piece.ts";
+import type { Keeper, OutputSink } from "../output/sink.ts";
+import { keptOutputFolder } from "../store/jobs/job-files.ts";
 import { haveResults } from "../store/sql/attempts.ts";
-import { inList, list } from "../store/sql/dialect.ts";
 import { liveRuns } from "../store/sql/runs.ts";
 import type { LeasedJobs } from "../store/store.ts";
 import { makePrivateFolder } from "../system/private-folder.ts";
 import { type Job, jobArgument } from "../task/job.ts";
-import type { JobContexts } from "./job-contexts.ts";
 
 /** What earlier runs of a job have kept of the output of finished tasks. */
 export interface Leftover {
@@ -23,23 +20,19 @@ export interface Leftover {
   remove(): void;
 }
 
-/** For a run that has nowhere to print a leftover. */
-export function staysKept(job: Job): string {
-  return `Output from --keep-order stays kept (hs resume ${jobArgument(job)} prints it once this run ends)`;
+/** Gives a leftover's attempts to `sink`, and tells whether they are written or kept anew. */
+export async function replay(job: Job, attempts: KeptAttempt[], sink: OutputSink): Promise<boolean> {
+  const written: Written[] = [];
+  for (const attempt of attempts) {
+    for (const { stream, bytes } of readKept(attempt)) await sink.write(attempt.id, stream, bytes);
+    written.push(sink.finish(attempt.id, attempt.key, { final: false, job: job.number }));
+  }
+  return allWritten(written);
 }
 
-/** `taken`, and for a run of all work the jobs that it answers for and that may have nothing left but kept output. */
-export async function jobsToPrint(
-  leased: LeasedJobs,
-  { libDir, taken, contexts }: { libDir: string; taken: Job[]; contexts: JobContexts },
-): Promise<Job[]> {
-  const { database, own, known } = leased;
-  const ids = own ? [] : keptOutputJobs(libDir).filter((id) => !taken.some((job) => job.id === id));
-  if (ids.length === 0) return taken;
-  const free = (await liveRuns(database)).map(({ id }) => ` AND (run_id IS NULL OR run_id <> '${id}')`).join("");
-  const others = await existingJobs(database, `id ${inList(database)} AND NOT replaced${free}`, [list(database, ids)]);
-  const added = others.filter((job) => contexts.answersFor(job)).map((job) => known.getOrInsert(job.number, job));
-  return [...taken, ...added].sort((a, b) => a.id - b.id);
+export function awaitsItsTurn(job: Job | undefined): string {
+  const advice = job ? `hs resume ${jobArgument(job)}` : "a restart";
+  return `The output of some finished tasks is kept until its turn (${advice} prints it)`;
 }
 
 /**

@@ -1,17 +1,15 @@
 import { dirname } from "node:path";
 import type { HsError } from "../errors.ts";
 import type { Logger } from "../logger.ts";
-import { type KeptAttempt, readKept } from "../output/kept-file.ts";
-import { allWritten, type Room, type Written } from "../output/piece.ts";
+import type { Room, Written } from "../output/piece.ts";
 import { createOutputSink, type OutputSink } from "../output/sink.ts";
-import { openTargets, type TargetsOptions } from "../output/targets.ts";
+import { openTargets } from "../output/targets.ts";
 import { latestAttempts } from "../store/sql/attempts.ts";
 import type { RunLease, SyncRequest } from "../store/store.ts";
-import { type Job, jobArgument } from "../task/job.ts";
+import type { Job } from "../task/job.ts";
 import type { Task } from "../task/task.ts";
 import type { Output } from "../wire/messages.ts";
-import type { JobContexts } from "./job-contexts.ts";
-import { KeptOutput, type Leftover, staysKept } from "./kept-output.ts";
+import { awaitsItsTurn, KeptOutput, replay } from "./kept-output.ts";
 import type { ClientPlan, OutputReader } from "./options.ts";
 
 const KEYS_AT_A_TIME = 1000;
@@ -25,7 +23,6 @@ export interface RelayOptions {
   lease: RunLease;
   log: Logger;
   fail(error: HsError): void;
-  isDetached?: boolean;
   /** Stands between the clients and the relay, and writes what is to be printed. */
   reader?: OutputReader;
 }
@@ -37,10 +34,10 @@ export class Relay {
   private cancelled = 0;
 
   constructor(private readonly options: RelayOptions) {
-    const { reader } = options;
-    const { keepOrder, outputMode, stdoutPath, stderrPath, appendOutput } = options.settings;
+    const { reader, lease, runId } = options;
+    const { keepOrder, outputMode, stdoutPath, stderrPath, appendOutput, taskFolder } = options.settings;
     const targets = openTargets({ stdoutPath, stderrPath, append: appendOutput, fail: options.fail });
-    this.kept = keepOrder ? keptOutput(options) : undefined;
+    this.kept = keepOrder && lease.jobs ? new KeptOutput(dirname(taskFolder), runId, lease.jobs) : undefined;
     const mode = outputMode === "group" ? "group" : "line";
     this.sink = createOutputSink({
       mode,
@@ -50,6 +47,10 @@ export class Relay {
       printsAll: reader !== undefined,
     });
     reader?.printTo({ sink: this.sink, keyOf: orderKey });
+  }
+
+  get keepsOrder(): boolean {
+    return this.options.settings.keepOrder;
   }
 
   expect(keys: readonly number[]): void {
@@ -132,8 +133,7 @@ export class Relay {
     await this.sink.close();
     for (const number of kept?.holding ?? []) {
       const job = options.lease.jobs?.known.get(number) ?? options.lease.jobs?.own;
-      const advice = job ? `hs resume ${jobArgument(job)}` : "a restart";
-      options.log.warning(`The output of some finished tasks is kept until its turn (${advice} prints it)`);
+      options.log.warning(awaitsItsTurn(job));
     }
     kept?.close();
   }
@@ -158,58 +158,4 @@ export class Relay {
     };
     return this.kept?.flush()?.then(() => true, failed) ?? true;
   }
-}
-
-/**
- * Sees to what earlier runs of `jobs` have kept. What can be put in order by `relay` goes there. The function that it
- * gives prints the rest, to wherever the tasks of its job write.
- */
-export async function takeUpLeftovers(
-  jobs: Job[],
-  { relay, contexts, ...options }: RelayOptions & { relay: Relay | undefined; contexts: JobContexts },
-): Promise<() => Promise<void>> {
-  const { settings, log, fail, isDetached } = options;
-  const isInOrder = (job: Job): boolean => {
-    const { output, errors } = contexts.ownOutput(job);
-    return settings.keepOrder && output === undefined && errors === undefined;
-  };
-  const pathsOf = (job: Job): Partial<TargetsOptions> => {
-    const { output = settings.stdoutPath, errors = settings.stderrPath } = contexts.ownOutput(job);
-    return { stdoutPath: output, stderrPath: errors };
-  };
-  await relay?.resume(jobs.filter(isInOrder));
-  const leftovers: Leftover[] = [];
-  for (const leftover of (await keptOutput(options)?.leftovers(jobs.filter((job) => !isInOrder(job)))) ?? []) {
-    if (isDetached && pathsOf(leftover.job).stdoutPath === undefined) log.warning(staysKept(leftover.job));
-    else leftovers.push(leftover);
-  }
-  return async () => {
-    for (const leftover of leftovers) {
-      const attempts = leftover.take();
-      if (attempts.length === 0) continue;
-      const sink = createOutputSink({
-        mode: "line",
-        ordered: false,
-        targets: openTargets({ ...pathsOf(leftover.job), append: true, fail }),
-      });
-      log.warning(
-        `Output that job ${leftover.job.number} kept for --keep-order comes last (hs resume keeps the order)`,
-      );
-      if (await replay(leftover.job, attempts, sink)) leftover.remove();
-      await sink.close();
-    }
-  };
-}
-
-function keptOutput({ settings, runId, lease }: RelayOptions): KeptOutput | undefined {
-  return lease.jobs && new KeptOutput(dirname(settings.taskFolder), runId, lease.jobs);
-}
-
-async function replay(job: Job, attempts: KeptAttempt[], sink: OutputSink): Promise<boolean> {
-  const written: Written[] = [];
-  for (const attempt of attempts) {
-    for (const { stream, bytes } of readKept(attempt)) await sink.write(attempt.id, stream, bytes);
-    written.push(sink.finish(attempt.id, attempt.key, { final: false, job: job.number }));
-  }
-  return allWritten(written);
 }

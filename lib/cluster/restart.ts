@@ -158,6 +158,8 @@ class Restart {
     const { given } = this;
     if (takesAll(work) && earlier.settings.flags?.halt !== undefined && given.flags?.halt === undefined)
       notes.push(`its --halt holds only under hs resume ${jobArgument(earlier)}`);
+    if (takesAll(work) && (given.flags?.keepOrder ? contexts.hasOwnFiles(earlier) : earlier.settings.flags?.keepOrder))
+      notes.push(`its output is in order only under hs resume ${jobArgument(earlier)} --keep-order`);
     if (!contexts.reaches(earlier)) {
       const { cwd } = earlier.settings;
       notes.push(`it runs ${cwd === undefined ? "" : `in ${cwd}, `}as it was begun, whatever the flags of this run`);

@@ -235,8 +235,9 @@ class Sink implements OutputSink {
       this.notePassed();
       const parked = this.line.takeHead();
       if (parked) yield* this.spool.take(parked.chain);
-      else if (!this.closing) return;
-      else if (this.line.hasParked() && (this.options.printsAll || !this.options.keeper)) this.line.advance();
+      // With a keeper, an attempt that has not ended will run again, and print in its place then.
+      else if (!this.closing || (this.options.keeper && !this.options.printsAll)) return;
+      else if (this.line.hasParked()) this.line.advance();
       else if (this.held.size === 0) return;
       else {
         this.due = [...this.held.values()];

@@ -138,6 +138,30 @@ test.each([
   expect([stdout, box.read("out"), box.read("new")]).toEqual(["", out, fresh]);
 });
 
+test("a bare restart that is interrupted leaves kept output for its turn", async () => {
+  const box = sandbox();
+  await interrupt(await heldUp(box, ["-o", "out"]));
+  await box.sh("rm ran");
+  const run = box.start(["cluster", "--restart"]);
+  await until(() => box.exists("ran"));
+  expect((await interrupt(run, "SIGTERM")).stderr).toContain("kept until its turn (hs resume 1 prints it)");
+  box.write("ok", "");
+  await box.run(["resume"]);
+  expect(box.read("out")).toBe("1\n2\n3\n4\n5\n");
+});
+
+test.each([
+  [[], [], true],
+  [[], ["--keep-order"], false],
+  [["-o", "out"], ["--keep-order"], true],
+])("of a job begun with %j, a bare restart with %j says whether it loses the order", async (begun, flags, loses) => {
+  const box = sandbox();
+  await interrupt(await heldUp(box, begun));
+  box.write("ok", "");
+  const { stderr } = await box.run(["cluster", "--restart", ...flags]);
+  expect(stderr.includes("in order only under hs resume 1 --keep-order")).toBe(loses);
+});
+
 /** As `heldUp`, but the second task is then cancelled, so that nothing is left of the job but its kept output. */
 async function finishedButKept(box) {
   await interrupt(await heldUp(box));

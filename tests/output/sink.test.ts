@@ -1,21 +1,21 @@
 import { describe, expect, test } from "bun:test";
 import { closeSync, constants, openSync, readdirSync } from "node:fs";
 import fc from "fast-check";
-import { createOutputSink } from "../../lib/output/sink.ts";
+import { createOutputSink, type Keeper } from "../../lib/output/sink.ts";
 import { ClosedPipeError } from "../../lib/output/target.ts";
 import { openTargets } from "../../lib/output/targets.ts";
 import { seeded } from "../support/fuzz.ts";
 import { sandbox } from "../support/sandbox.ts";
 import { until } from "../support/until.ts";
 
-function open(mode: "line" | "group", ordered: boolean, box = sandbox()) {
+function open(mode: "line" | "group", ordered: boolean, box = sandbox(), keeper?: Keeper) {
   const failures: Error[] = [];
   const targets = openTargets({
     stdoutPath: box.path("out"),
     stderrPath: box.path("out"),
     fail: (e) => failures.push(e),
   });
-  const sink = createOutputSink({ mode, ordered, targets });
+  const sink = createOutputSink({ mode, ordered, targets, keeper });
   const say = (id: string, text: string, key?: number) => sink.write(id, "stdout", Buffer.from(text), key);
   const run = (key: number, text: string, final = true) => {
     say(text, text);
@@ -161,4 +161,13 @@ test.each([
   targets.stdout.write(Buffer.from("new"));
   await targets.close();
   expect(box.read("out")).toBe(content);
+});
+
+test("with a keeper, attempts that have not ended are not printed out of turn at the close", async () => {
+  const { sink, say, run, printed } = open("line", true, sandbox(), { add() {}, printed() {} });
+  sink.expect([1, 2, 3]);
+  run(1, "a");
+  say("third", "c", 3);
+  await sink.close();
+  expect(printed()).toBe("a");
 });
