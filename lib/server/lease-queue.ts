@@ -1,4 +1,5 @@
 import type { RunLease } from "../store/store.ts";
+import { converse } from "../system/conversation.ts";
 
 /** Lets one call at a time reach the run's lease, in the order asked. */
 export class LeaseQueue {
@@ -17,7 +18,7 @@ export class LeaseQueue {
 
   run<T>(job: (lease: RunLease) => Promise<T>): Promise<T> {
     this.jobs++;
-    const result = this.tail.then(() => job(this.lease));
+    const result = this.tail.then(() => converse(() => job(this.lease)));
     const ended = (): void => {
       this.jobs--;
       this.afterEach();

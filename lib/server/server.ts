@@ -22,10 +22,10 @@ import { Upkeep } from "./upkeep.ts";
 const FAREWELL_MS = 2000;
 /**
  * After a transaction, what keeps no slot waiting gathers for the next. A commit keeps other runs from the database,
- * for tens of milliseconds on a shared home, so the pause grows with it. The shortest is over before a lone client
- * reports again, so that its results wait only once.
+ * for tens of milliseconds on a shared home, so the pause grows with it. What has gathered runs again after a crash.
+ * The shortest is over before a lone client reports again, so that its results wait only once.
  */
-const GATHER = { shortestMs: 40, longestMs: 1000, timesTransaction: 15 };
+const GATHER = { shortestMs: 40, longestMs: 1000, timesTransaction: 4 };
 const MOST_CAUSES_LOGGED = 20;
 
 /** Wires the scheduler to the store, the channels and the clock. */

@@ -1,3 +1,4 @@
+import { isConversing } from "../../../system/conversation.ts";
 import { type Child, type Exit, killedBy } from "../starter.ts";
 import type { Libc } from "./libc.ts";
 
@@ -88,7 +89,7 @@ export class Children {
     if (this.isGivingWay) return;
     const { libc, info, pids } = this;
     for (let count = 0; ; count++) {
-      if (count === MOST_IN_A_TURN) {
+      if (count >= (isConversing() ? 1 : MOST_IN_A_TURN)) {
         this.giveWay();
         return;
       }
