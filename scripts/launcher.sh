@@ -13,7 +13,8 @@ if [ "${0##*/}" = parallel ]; then set -- parallel "$@"; fi
 hs_script=$hs_root/hs.ts
 # A tarball has bytecode. In a checkout that could be older than the sources.
 case $hs_root in */node_modules/*) if [ -f "$hs_root/dist/npm/hs.js" ]; then hs_script=$hs_root/dist/npm/hs.js; fi ;; esac
-set -- "$hs_bun" --no-env-file --config="$hs_root/bunfig.toml" "$hs_script" "$@"
+set -- "$hs_bun" --no-env-file --config="$hs_root/bunfig.toml" --tsconfig-override="$hs_root/tsconfig.json" \
+  "$hs_script" "$@"
 # dash drops the functions that bash has exported, such as `module`. The kernel still has them.
 if [ -z "$BASH_VERSION" ]; then
   hs_functions=$(LC_ALL=C sed -zn "/^BASH_FUNC_/{s/'/'\\\\''/g; s/^/'/; s/\$/' /; p}" "/proc/$$/environ" 2>/dev/null | tr -d '\0')

@@ -11,11 +11,12 @@ function ownFiles(): { root: string; script: string } {
   return { root, script: join(root, "hs.ts") };
 }
 
-/** The words that start this very `hs`. Unless it is compiled, Bun must not load the user's `.env` or `bunfig.toml`. */
+/** The words that start this very `hs`. Bun must not load the user's `.env`, `bunfig.toml` or `tsconfig.json`. */
 export function ownProgram(): string[] {
   if (Bun.isStandaloneExecutable) return [process.execPath];
   const { root, script } = ownFiles();
-  return [process.execPath, "--no-env-file", `--config=${join(root, "bunfig.toml")}`, script];
+  const settings = [`--config=${join(root, "bunfig.toml")}`, `--tsconfig-override=${join(root, "tsconfig.json")}`];
+  return [process.execPath, "--no-env-file", ...settings, script];
 }
 
 /** What a `Worker` is given to run the file at `path` in the project. In the compiled program that is an entry point. */

@@ -108,6 +108,14 @@ describeWith(["npm", "git", "tar"], "npm install -g", () => {
       expect(stdout).toContain(` ${store.path(prefix, "lib/node_modules/hs", script)} `);
     });
 
+    test.each(["", "--launcher=env -H 127.0.0.1"])("ignores a tsconfig.json, with %j", async (flags) => {
+      const box = sandbox();
+      box.write("tsconfig.json", JSON.stringify({ compilerOptions: { paths: { "*": ["./x.js"], "@/*": ["src/*"] } } }));
+      box.write("x.js", 'console.log("planted")');
+      const run = await box.sh(`echo 'echo ran' | hs cluster ${flags}`, { env: env() });
+      expect(run).toMatchObject({ code: 0, stdout: "ran\n", stderr: "" });
+    });
+
     test("finds the programs of its threads", async () => {
       const box = sandbox();
       const threaded = { ...env(), HYPERSHELL_DATABASE_PRAGMAS_JOURNAL_MODE: "delete" };
