@@ -1,4 +1,5 @@
-import { rmSync, statSync } from "node:fs";
+import { lstatSync, readdirSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { ArgumentError, describeError, EXIT } from "../../../errors.ts";
 import type { Logger } from "../../../logger.ts";
 import type { Database } from "../../../store/database.ts";
@@ -55,7 +56,7 @@ export const clean = defineCommand({
       for await (const path of filesOfJobs(db, jobs, jobDir)) {
         const stats = statSync(path, { throwIfNoEntry: false });
         files.count += stats ? 1 : 0;
-        files.bytes += stats?.isFile() ? stats.size : 0;
+        files.bytes += bytesIn(path);
       }
       const sum = (key: "total" | "waiting"): number => jobs.reduce((total, { counts }) => total + counts[key], 0);
       const tasks = `${countOf(sum("total"), "task")}${sum("waiting") > 0 ? `, ${sum("waiting")} of them still waiting,` : ""}`;
@@ -77,6 +78,17 @@ export const clean = defineCommand({
     });
   },
 });
+
+/** Of a file, or of all the files in a folder. */
+function bytesIn(path: string): number {
+  try {
+    const stats = lstatSync(path);
+    if (!stats.isDirectory()) return stats.size;
+    return readdirSync(path).reduce((sum, name) => sum + bytesIn(join(path, name)), 0);
+  } catch {
+    return 0;
+  }
+}
 
 async function namedJobs(db: Database, words: string[]): Promise<CountedJob[]> {
   const jobs = new Map<number, Job>();
