@@ -14,6 +14,7 @@ import { FailureList } from "./failure-list.ts";
 import { Feed } from "./feed.ts";
 import { forwardingFor } from "./forwarding.ts";
 import type { JobContexts } from "./job-contexts.ts";
+import type { Leftovers } from "./leftovers.ts";
 import type { RunOptions, RunSummary, Verdict } from "./options.ts";
 import type { Relay, RelayOptions } from "./relay.ts";
 import { RunCounter, type RunCounts } from "./run-counter.ts";
@@ -33,7 +34,7 @@ export class ActiveRun {
   private parts: { server: Server; clients: Clients } | undefined;
   private feed: Feed | undefined;
   private relay: Relay | undefined;
-  private printLeftovers: (() => Promise<void>) | undefined;
+  private leftovers: Leftovers | undefined;
   private failures: FailureList | undefined;
   private stopping: StopMode | undefined;
   private failedGroup: number | undefined;
@@ -63,7 +64,7 @@ export class ActiveRun {
         ending = await this.serve();
       } finally {
         await this.relay?.close();
-        await this.printLeftovers?.();
+        await this.leftovers?.end().catch(this.fail);
       }
       const error = this.error ?? this.feed?.error;
       if (error) throw error;
@@ -100,17 +101,12 @@ export class ActiveRun {
         const { LateJobs } = await import("./late-jobs.ts");
         jobs.takeThrough(new LateJobs(server, this.taken, { ...restart, isOver: () => !this.parts }));
       }
-      const { takeUpLeftovers } = await import("./leftovers.ts");
+      const { Leftovers } = await import("./leftovers.ts");
       const { taken, relay, fail } = this;
       const { instance, contexts } = this.held;
-      this.printLeftovers = await takeUpLeftovers(jobs, {
-        ...this.options,
-        runId: instance.id,
-        taken,
-        contexts,
-        relay,
-        fail,
-      });
+      const leftovers = new Leftovers(jobs, { ...this.options, runId: instance.id, taken, contexts, relay, fail });
+      await leftovers.begin();
+      this.leftovers = leftovers;
     }
     const { stdoutPath, stderrPath } =
       "settings" in clientPlan ? clientPlan.settings : { stdoutPath: undefined, stderrPath: undefined };
@@ -290,6 +286,7 @@ export class ActiveRun {
     const { relay } = this;
     if (relay?.awaited !== undefined) this.parts?.server.lease.run((lease) => relay.passOver(lease)).catch(this.fail);
     this.feed?.nudge();
+    if (this.options.work.kind === "forever" && this.parts?.server.scheduler.atRest) this.leftovers?.printMeanwhile();
     if (this.parts?.server.scheduler.halted) this.feed?.windDown();
     this.parts?.clients.synced();
     const unclaimed = this.parts?.server.scheduler.unclaimed;

@@ -1,6 +1,4 @@
-// What a restart does with the output that earlier runs have kept for `--keep-order`.
 import { dirname } from "node:path";
-import type { HsError } from "../errors.ts";
 import { createOutputSink } from "../output/sink.ts";
 import { openTargets, type TargetsOptions } from "../output/targets.ts";
 import { countJobs } from "../store/jobs/job-counts.ts";
@@ -13,7 +11,7 @@ import { type Job, jobArgument } from "../task/job.ts";
 import type { JobContexts } from "./job-contexts.ts";
 import { awaitsItsTurn, KeptOutput, type Leftover, replay } from "./kept-output.ts";
 import type { RunOptions } from "./options.ts";
-import type { Relay } from "./relay.ts";
+import type { Relay, RelayOptions } from "./relay.ts";
 
 interface LeftoverOptions extends Pick<RunOptions, "clientPlan" | "log" | "isDetached"> {
   runId: string;
@@ -21,57 +19,95 @@ interface LeftoverOptions extends Pick<RunOptions, "clientPlan" | "log" | "isDet
   taken: Job[];
   contexts: JobContexts;
   relay: Relay | undefined;
-  fail(error: HsError): void;
+  fail(error: unknown): void;
 }
 
-/** What can be put in order goes to the relay. The function that this gives prints the rest, at the run's end. */
-export async function takeUpLeftovers(leased: LeasedJobs, options: LeftoverOptions): Promise<() => Promise<void>> {
-  const { clientPlan, log, isDetached, runId, contexts, relay } = options;
-  const settings = clientPlan.kind === "joining" ? undefined : clientPlan.settings;
-  const libDir = clientPlan.kind === "joining" ? clientPlan.libDir : dirname(clientPlan.settings.taskFolder);
-  const due: { leftover: Leftover; targets: TargetsOptions }[] = [];
-  if (libDir) {
-    const jobs = await jobsToPrint(leased, libDir, options);
+/** What a restart does with the output that earlier runs have kept for `--keep-order`. */
+export class Leftovers {
+  private readonly settings: RelayOptions["settings"] | undefined;
+  private readonly libDir: string | undefined;
+  private printing: Promise<void> | undefined;
+
+  constructor(
+    private readonly leased: LeasedJobs,
+    private readonly options: LeftoverOptions,
+  ) {
+    const { clientPlan } = options;
+    this.settings = clientPlan.kind === "joining" ? undefined : clientPlan.settings;
+    this.libDir = clientPlan.kind === "joining" ? clientPlan.libDir : dirname(clientPlan.settings.taskFolder);
+  }
+
+  /** Gives the relay what it can put in order, and names what this run has nowhere to print. */
+  async begin(): Promise<void> {
+    const { relay, contexts, log } = this.options;
+    const jobs = await this.jobs();
     const inOrder = jobs.filter((job) => relay?.keepsOrder && !contexts.hasOwnFiles(job));
     await relay?.resume(inOrder);
-    const others = jobs.filter((job) => !inOrder.includes(job));
-    for (const leftover of await new KeptOutput(libDir, runId, leased).leftovers(others)) {
-      const { job } = leftover;
-      const { output: stdoutPath = settings?.stdoutPath, errors: stderrPath = settings?.stderrPath } =
-        contexts.ownOutput(job);
-      if (settings && !(isDetached && stdoutPath === undefined))
-        due.push({ leftover, targets: { stdoutPath, stderrPath, append: true, fail: options.fail } });
-      else
-        log.warning(`Output from --keep-order stays kept (hs resume ${jobArgument(job)} prints it once this run ends)`);
-    }
+    for (const { job } of await this.find(jobs.filter((job) => !inOrder.includes(job) && !this.targetsOf(job))))
+      log.warning(`Output from --keep-order stays kept (hs resume ${jobArgument(job)} prints it once this run ends)`);
   }
-  return async () => {
-    for (const { leftover, targets } of due) {
-      const { job } = leftover;
-      // With the database gone, it stays kept too.
-      if (await hasTasksLeft(leased, job).catch(() => true)) {
-        log.warning(awaitsItsTurn(job));
+
+  /** For a run that stays up, whenever it has no task. */
+  printMeanwhile(): void {
+    this.printing ??= this.print({ isLast: false })
+      .catch(this.options.fail)
+      .finally(() => {
+        this.printing = undefined;
+      });
+  }
+
+  /** Prints the rest, or says why not. */
+  async end(): Promise<void> {
+    await this.printing;
+    await this.print({ isLast: true });
+  }
+
+  private async print({ isLast }: { isLast: boolean }): Promise<void> {
+    const { log } = this.options;
+    for (const job of await this.jobs()) {
+      const targets = this.targetsOf(job);
+      if (!targets) continue;
+      if (await hasTasksLeft(this.leased, job)) {
+        if (isLast && (await this.find([job])).length > 0) log.warning(awaitsItsTurn(job));
         continue;
       }
-      const attempts = leftover.take();
+      const [leftover] = await this.find([job]);
+      const attempts = leftover?.take() ?? [];
       if (attempts.length === 0) continue;
       const sink = createOutputSink({ mode: "line", ordered: false, targets: openTargets(targets) });
-      log.warning(`Output that job ${job.number} kept for --keep-order comes last`);
-      if (await replay(job, attempts, sink)) leftover.remove();
+      const place = targets.stdoutPath === undefined ? "" : `, in ${targets.stdoutPath}`;
+      log.warning(`Output that job ${job.number} kept for --keep-order comes last${place}`);
+      if (await replay(job, attempts, sink)) leftover?.remove();
       await sink.close();
     }
-  };
-}
+  }
 
-/** `taken`, and for a run of all work the jobs that it answers for and that may have nothing left but kept output. */
-async function jobsToPrint(leased: LeasedJobs, libDir: string, { taken, contexts }: LeftoverOptions): Promise<Job[]> {
-  const { database, own, known } = leased;
-  const ids = own ? [] : keptOutputJobs(libDir).filter((id) => !taken.some((job) => job.id === id));
-  if (ids.length === 0) return taken;
-  const free = (await liveRuns(database)).map(({ id }) => ` AND (run_id IS NULL OR run_id <> '${id}')`).join("");
-  const others = await existingJobs(database, `id ${inList(database)} AND NOT replaced${free}`, [list(database, ids)]);
-  const added = others.filter((job) => contexts.answersFor(job)).map((job) => known.getOrInsert(job.number, job));
-  return [...taken, ...added].sort((a, b) => a.id - b.id);
+  /** Where the job's tasks write. Nothing, if that is nowhere that this run could add to. */
+  private targetsOf(job: Job): TargetsOptions | undefined {
+    const { settings } = this;
+    const { contexts, isDetached, fail } = this.options;
+    const { output = settings?.stdoutPath, errors = settings?.stderrPath } = contexts.ownOutput(job);
+    if (!settings || (isDetached && output === undefined)) return undefined;
+    return { stdoutPath: output, stderrPath: errors, append: true, fail };
+  }
+
+  private async find(jobs: Job[]): Promise<Leftover[]> {
+    return this.libDir ? new KeptOutput(this.libDir, this.options.runId, this.leased).leftovers(jobs) : [];
+  }
+
+  /** Those with kept output that the run has taken or worked on. A run of all work adds those that it answers for. */
+  private async jobs(): Promise<Job[]> {
+    const { database, own, known, worked } = this.leased;
+    const { taken, contexts } = this.options;
+    const ids = this.libDir ? keptOutputJobs(this.libDir) : [];
+    if (own || ids.length === 0) return taken.filter(({ id }) => ids.includes(id));
+    const free = (await liveRuns(database)).map(({ id }) => ` AND (run_id IS NULL OR run_id <> '${id}')`).join("");
+    const jobs = await existingJobs(database, `id ${inList(database)} AND NOT replaced${free}`, [list(database, ids)]);
+    return jobs
+      .filter((job) => taken.some(({ id }) => id === job.id) || worked.has(job.number) || contexts.answersFor(job))
+      .map((job) => known.getOrInsert(job.number, job))
+      .reverse();
+  }
 }
 
 async function hasTasksLeft({ database }: LeasedJobs, job: Job): Promise<boolean> {

@@ -122,7 +122,8 @@ test("a restart that keeps no order prints it too, and hs clean removes it", asy
   box.write("ok", "");
   await box.run(["cluster", "--restart"]);
   expect(box.read("out")).toBe("1\n2\n3\n4\n5\n");
-  await box.sh(`cp -r copy/* ${box.site}/lib/output; hs clean 1 -y`);
+  const { stdout } = await box.sh(`cp -r copy/* ${box.site}/lib/output; hs clean 1 -y`);
+  expect(stdout).toMatch(/1 file \(\d{3}B\)/);
   expect(keptFiles(box)).toEqual([]);
 });
 
@@ -161,6 +162,24 @@ test.each([
   const { stderr } = await box.run(["cluster", "--restart", ...flags]);
   expect(stderr.includes("in order only under hs resume 1 --keep-order")).toBe(loses);
 });
+
+test.each(["before", "after"])(
+  "--forever, begun %s a run is killed, prints what that has kept while it stays up",
+  async (when) => {
+    const box = sandbox();
+    const run = await heldUp(box, ["-o", "out"]);
+    const stayUp = () => box.start(["cluster", "--forever"], { env: { HYPERSHELL_SERVER_WAIT: "1" } });
+    if (when === "before") {
+      stayUp();
+      await until(() => box.query("SELECT 1 FROM client").length === 2);
+    }
+    box.write("ok", "");
+    await interrupt(run);
+    if (when === "after") stayUp();
+    await until(() => box.lines("out").length === 5);
+    expect(box.read("out")).toBe("1\n2\n3\n4\n5\n");
+  },
+);
 
 /** As `heldUp`, but the second task is then cancelled, so that nothing is left of the job but its kept output. */
 async function finishedButKept(box) {
