@@ -1,4 +1,4 @@
-import { lstatSync, readdirSync, rmSync, statSync } from "node:fs";
+import { lstatSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { ArgumentError, describeError, EXIT } from "../../../errors.ts";
 import type { Logger } from "../../../logger.ts";
@@ -54,9 +54,9 @@ export const clean = defineCommand({
       }
       const files = { count: 0, bytes: 0 };
       for await (const path of filesOfJobs(db, jobs, jobDir)) {
-        const stats = statSync(path, { throwIfNoEntry: false });
-        files.count += stats ? 1 : 0;
-        files.bytes += bytesIn(path);
+        const bytes = bytesIn(path);
+        files.count += bytes === undefined ? 0 : 1;
+        files.bytes += bytes ?? 0;
       }
       const sum = (key: "total" | "waiting"): number => jobs.reduce((total, { counts }) => total + counts[key], 0);
       const tasks = `${countOf(sum("total"), "task")}${sum("waiting") > 0 ? `, ${sum("waiting")} of them still waiting,` : ""}`;
@@ -79,12 +79,12 @@ export const clean = defineCommand({
   },
 });
 
-/** Of a file, or of all the files in a folder. */
-function bytesIn(path: string): number {
+/** Of a file, or of all the files in a folder. Nothing, if it is not there. */
+function bytesIn(path: string): number | undefined {
+  const stats = lstatSync(path, { throwIfNoEntry: false });
+  if (!stats?.isDirectory()) return stats?.size;
   try {
-    const stats = lstatSync(path);
-    if (!stats.isDirectory()) return stats.size;
-    return readdirSync(path).reduce((sum, name) => sum + bytesIn(join(path, name)), 0);
+    return readdirSync(path).reduce((sum, name) => sum + (bytesIn(join(path, name)) ?? 0), 0);
   } catch {
     return 0;
   }
